@@ -1,0 +1,5 @@
+mod expression;
+mod model;
+
+pub use expression::Expression;
+pub use model::*;

@@ -1,0 +1,203 @@
+//! A deck after reading: defaults filled in, constants folded, every value checked.
+
+use super::Expression;
+
+#[derive(Clone, Debug)]
+pub struct Deck {
+    pub units: Units,
+    pub seed: u64,
+    pub grid: Grid,
+    /// One per axis of the grid.
+    pub boundaries: Vec<Boundary>,
+    pub time: Time,
+    pub fields: Fields,
+    pub solver: Solver,
+    pub parallel: Parallel,
+    pub species: Vec<Species>,
+    pub sources: Vec<Source>,
+    pub output: Output,
+    /// The deck as TOML with the overrides applied. It gives the same run from any folder.
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Units {
+    Si,
+    Normalized,
+}
+
+impl Units {
+    pub fn epsilon0(self) -> f64 {
+        match self {
+            Self::Si => 8.854_187_818_8e-12,
+            Self::Normalized => 1.0,
+        }
+    }
+
+    /// The energy of one unit of temperature: joules per eV in SI.
+    pub fn energy_per_temperature(self) -> f64 {
+        match self {
+            Self::Si => 1.602_176_634e-19,
+            Self::Normalized => 1.0,
+        }
+    }
+}
+
+/// One entry per axis.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub cells: Vec<usize>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Boundary {
+    Periodic,
+    /// The lower wall, then the upper one.
+    Walls([Wall; 2]),
+}
+
+#[derive(Clone, Debug)]
+pub struct Wall {
+    pub absorbing: bool,
+    /// A conductor's potential, a function of t. `None` is a symmetry plane, which reflects.
+    pub potential: Option<Expression>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Time {
+    pub dt: f64,
+    pub length: Length,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Steps(u64),
+    End(f64),
+}
+
+impl Time {
+    /// The number of the last step, for a run that stands at `step` and `time`.
+    pub fn last_step(&self, step: u64, time: f64) -> u64 {
+        match self.length {
+            Length::Steps(steps) => steps,
+            Length::End(end) => {
+                let round_off = 1e-12 * end / self.dt;
+                step.saturating_add(((end - time) / self.dt - round_off).ceil() as u64)
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fields {
+    pub magnetic: [f64; 3],
+    pub electric: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Solver {
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub retries: u32,
+    /// The truncation error allowed in a substep near a wall, in cells.
+    pub substep_tolerance: f64,
+    /// The longest chord along any axis, in cells. `None` derives it from the species' speeds.
+    pub max_chord: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Parallel {
+    /// Ranks per axis.
+    pub ranks: Option<Vec<usize>>,
+    /// `Some(0)` never balances.
+    pub balance_every: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Species {
+    pub name: String,
+    pub charge: f64,
+    pub mass: f64,
+    pub magnetized: bool,
+    /// Present when the species has a density.
+    pub profile: Option<Profile>,
+    pub particles: Vec<Marker>,
+    pub particles_file: Option<std::path::PathBuf>,
+    pub track: Track,
+}
+
+/// The initial plasma of a species. Every expression is a function of position.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub density: Expression,
+    pub particles_per_cell: usize,
+    pub velocities: Maxwellian,
+    pub displacement: [Expression; 3],
+    pub loading: Loading,
+    pub weighting: Weighting,
+}
+
+#[derive(Clone, Debug)]
+pub struct Maxwellian {
+    /// Along x, y and z, in the deck's unit of temperature.
+    pub temperature: [Expression; 3],
+    pub drift: [Expression; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loading {
+    Quiet,
+    Random,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Weighting {
+    Density,
+    Equal,
+}
+
+/// One macro-particle in the deck's units. Positions along missing axes are zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Marker {
+    pub position: [f64; 3],
+    pub velocity: [f64; 3],
+    pub weight: f64,
+}
+
+/// Which particles of a species have their orbits written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Track {
+    None,
+    All,
+    /// Sorted.
+    Ids(Vec<u64>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Born together at one place: an index into `Deck::species`, and that species' velocities.
+    pub species: Vec<(usize, Maxwellian)>,
+    /// Physical particles per volume and time, a function of position and t.
+    pub rate: Expression,
+    pub weight: f64,
+}
+
+/// A period of 0 means never.
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub history_every: u64,
+    /// `None` dumps the first and the last step.
+    pub fields_every: Option<u64>,
+    pub particles_every: u64,
+    pub checkpoint_every: u64,
+    pub checkpoints_kept: usize,
+    /// Steps in each window of time-averaged meshes.
+    pub average_every: u64,
+    /// Steps between the samples of a window; at least 1.
+    pub average_sample_every: u64,
+    pub modes: Vec<usize>,
+    /// Positions along missing axes are zero.
+    pub probes: Vec<[f64; 3]>,
+}

@@ -1,0 +1,6 @@
+mod deck;
+mod error;
+mod mesh;
+mod parallel;
+mod particles;
+mod simulation;

@@ -1,0 +1,3 @@
+mod region;
+
+pub use region::{Cell, Region};

@@ -1,0 +1,3 @@
+mod comm;
+
+pub use comm::{Cargo, Comm, Traffic};

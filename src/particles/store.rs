@@ -1,0 +1,151 @@
+//! The particles of one species on one rank, as an array per component.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::mesh::{Cell, Region};
+
+/// One macro-particle. Entries for axes that the mesh lacks are zero, except in `velocity`.
+///
+/// A position is a cell and an offset in it, so it is equally precise everywhere in the box,
+/// wraps without rounding, and belongs to exactly one rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Particle {
+    pub cell: Cell,
+    /// Index of the species in the deck.
+    pub species: u32,
+    /// From the centre of the cell, in cells: −½ to ½.
+    pub offset: [f64; 3],
+    pub velocity: [f64; 3],
+    /// The mean field on the last chord, in potential per cell: where Picard iteration starts.
+    pub field: [f64; 3],
+    pub weight: f64,
+    pub id: u64,
+}
+
+/// Arrays for axes that the mesh lacks stay empty.
+#[derive(Clone, Debug, Default)]
+pub struct Particles {
+    pub dimensions: usize,
+    pub species: u32,
+    pub cell: [Vec<i32>; 3],
+    pub offset: [Vec<f64>; 3],
+    pub velocity: [Vec<f64>; 3],
+    pub field: [Vec<f64>; 3],
+    pub weight: Vec<f64>,
+    pub id: Vec<u64>,
+}
+
+/// Runs `$body` with `$array` bound to each array in use.
+macro_rules! each_array {
+    ($particles:expr, |$array:ident| $body:expr) => {{
+        let Particles { dimensions, cell, offset, velocity, field, weight, id, .. } = $particles;
+        for $array in &mut cell[..*dimensions] {
+            $body;
+        }
+        let reals = offset[..*dimensions].iter_mut().chain(&mut field[..*dimensions]);
+        for $array in reals.chain(velocity).chain([weight]) {
+            $body;
+        }
+        let $array = id;
+        $body;
+    }};
+}
+
+impl Particles {
+    pub fn new(dimensions: usize, species: usize) -> Self {
+        Self { dimensions, species: species as u32, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.id.len()
+    }
+
+    #[inline]
+    pub fn cell_of(&self, p: usize) -> Cell {
+        [0, 1, 2].map(|a| if a < self.dimensions { self.cell[a][p] } else { 0 })
+    }
+
+    pub fn get(&self, p: usize) -> Particle {
+        let along_mesh =
+            |arrays: &[Vec<f64>; 3]| [0, 1, 2].map(|a| arrays[a].get(p).copied().unwrap_or(0.0));
+        Particle {
+            cell: self.cell_of(p),
+            species: self.species,
+            offset: along_mesh(&self.offset),
+            velocity: [0, 1, 2].map(|a| self.velocity[a][p]),
+            field: along_mesh(&self.field),
+            weight: self.weight[p],
+            id: self.id[p],
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Particle> {
+        (0..self.len()).map(|p| self.get(p))
+    }
+
+    pub fn set(&mut self, p: usize, particle: &Particle) {
+        for a in 0..self.dimensions {
+            self.cell[a][p] = particle.cell[a];
+            self.offset[a][p] = particle.offset[a];
+            self.field[a][p] = particle.field[a];
+        }
+        for a in 0..3 {
+            self.velocity[a][p] = particle.velocity[a];
+        }
+        self.weight[p] = particle.weight;
+        self.id[p] = particle.id;
+    }
+
+    pub fn push(&mut self, particle: &Particle) {
+        let p = self.len();
+        if p == self.id.capacity() {
+            // Doubling would waste up to half of the largest allocations in the program.
+            self.reserve(p / 8 + 64);
+        }
+        each_array!(self, |array| array.push(Default::default()));
+        self.set(p, particle);
+    }
+
+    pub fn reserve(&mut self, additional: usize) {
+        each_array!(self, |array| array.reserve_exact(additional));
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        each_array!(self, |array| array.truncate(len));
+    }
+
+    /// Removes the particles at `indices`, which ascend. The last particles fill the gaps.
+    pub fn remove(&mut self, indices: &[usize]) {
+        each_array!(self, |array| for &p in indices.iter().rev() {
+            array.swap_remove(p);
+        });
+    }
+
+    /// Sorts by cell, which keeps the mover's tables in cache. All particles lie in `region`.
+    pub fn sort(&mut self, region: &Region) {
+        let mut place: Vec<u32> =
+            (0..self.len()).map(|p| region.index(self.cell_of(p)) as u32).collect();
+        let mut next = vec![0_u32; region.len() + 1];
+        for &cell in &place {
+            next[cell as usize + 1] += 1;
+        }
+        for cell in 1..next.len() {
+            next[cell] += next[cell - 1];
+        }
+        for place in &mut place {
+            let slot = &mut next[*place as usize];
+            (*place, *slot) = (*slot, *slot + 1);
+        }
+        let mut scratch = vec![0_u64; self.len()];
+        each_array!(self, |array| permute(array, &place, &mut scratch));
+    }
+}
+
+fn permute<T: Pod>(array: &mut [T], place: &[u32], scratch: &mut [u64]) {
+    let sorted = &mut bytemuck::cast_slice_mut::<u64, T>(scratch)[..array.len()];
+    for (value, &place) in array.iter().zip(place) {
+        sorted[place as usize] = *value;
+    }
+    array.copy_from_slice(sorted);
+}

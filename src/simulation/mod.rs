@@ -1,0 +1,3 @@
+mod records;
+
+pub use records::*;

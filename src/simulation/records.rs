@@ -1,0 +1,104 @@
+//! What a simulation hands out for writing, and takes back on a restart. Plain data only.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mesh::Region;
+
+/// One entry of a history row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Number {
+    Count(u64),
+    Real(f64),
+}
+
+/// The physical kind of a mesh record, which fixes its units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Potential,
+    ElectricField,
+    CurrentDensity,
+    ChargeDensity,
+    NumberDensity,
+    Velocity,
+    /// In the deck's unit of temperature.
+    Temperature,
+}
+
+/// This rank's part of a scalar mesh (one component) or a vector mesh (x, y and z).
+#[derive(Clone, Debug)]
+pub struct MeshRecord {
+    pub name: String,
+    pub quantity: Quantity,
+    /// When the values hold, relative to the time of the dump.
+    pub time_offset: f64,
+    pub components: Vec<Component>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Component {
+    /// Where in its cell a value sits, from 0 to 1 along each axis.
+    pub position: [f64; 3],
+    /// Over the rank's own cells.
+    pub values: Vec<f64>,
+}
+
+/// A tracked particle at one step, in the deck's units.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct TrackPoint {
+    pub species: u64,
+    pub id: u64,
+    pub position: [f64; 3],
+    pub velocity: [f64; 3],
+}
+
+/// The part of a checkpoint that is the same on all ranks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    pub step: u64,
+    pub clock: Clock,
+    /// Per axis, the first cell of each slice of subdomains, then the end of the mesh.
+    pub cuts: [Vec<i32>; 3],
+    /// Updates of φ in all steps so far.
+    pub iterations: u64,
+    /// Steps that had to be halved so far.
+    pub halved_steps: u64,
+    /// The potential of each wall, in the order x lower, x upper, y lower and so on.
+    pub wall_potentials: [f64; 6],
+    /// Per species: the id that its next particle gets.
+    pub next_ids: Vec<u64>,
+    /// Per species and wall: the physical particles absorbed so far, and their kinetic energy.
+    pub absorbed: Vec<[[f64; 2]; 6]>,
+    /// What walls, sources and applied fields have supplied so far.
+    pub supplied_energy: f64,
+    /// Samples in the open window of time averages.
+    pub average_samples: u64,
+}
+
+/// Time as a product and not a running sum, counted from the last change of Δt.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Clock {
+    pub first_step: u64,
+    pub first_time: f64,
+    pub dt: f64,
+}
+
+impl Clock {
+    pub fn time(&self, step: u64) -> f64 {
+        self.first_time + (step - self.first_step) as f64 * self.dt
+    }
+}
+
+/// Named arrays over one region of the mesh: the part of a checkpoint that lives on cells.
+#[derive(Clone, Debug)]
+pub struct MeshState {
+    pub region: Region,
+    pub arrays: Vec<(String, Vec<f64>)>,
+}
+
+/// Seconds that this rank has spent in the phases of its steps, communication left out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Timings {
+    pub push: f64,
+    pub field: f64,
+}

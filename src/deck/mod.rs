@@ -1,5 +1,7 @@
 mod expression;
+mod limits;
 mod model;
+mod spelling;
 
 pub use expression::Expression;
 pub use model::*;

@@ -1,0 +1,24 @@
+//! Bounds on a deck, far above real use. They keep reading quick and every count inside its integer type.
+
+pub const DECK_BYTES: usize = 16 << 20;
+pub const EXPRESSION_BYTES: usize = 16_384;
+pub const EXPRESSION_DEPTH: usize = 100;
+pub const NAME_LENGTH: usize = 64;
+pub const CONSTANTS: usize = 1000;
+pub const SPECIES: usize = 100;
+pub const SOURCES: usize = 1000;
+pub const PROBES: usize = 1000;
+pub const MODES: usize = 1000;
+/// In one species: explicit particles, and ids to track.
+pub const LISTED_PARTICLES: usize = 200_000;
+pub const CELLS_PER_AXIS: u64 = 1 << 24;
+pub const CELLS: u64 = 1 << 40;
+pub const PARTICLES_PER_CELL: u64 = 1 << 30;
+/// Cells times particles per cell, in one species: a count that a double holds exactly.
+pub const LOADED_PARTICLES: u64 = 1 << 53;
+pub const STEPS: u64 = 1_000_000_000_000;
+pub const ITERATIONS: u64 = 1_000_000;
+pub const RETRIES: u64 = 20;
+pub const CHECKPOINTS_KEPT: u64 = 1_000_000;
+/// Dotted parts in the key of an override, and levels of brackets in its value.
+pub const OVERRIDE_DEPTH: usize = 8;

@@ -1,7 +1,16 @@
+//! The input deck: from a file's bytes and the command line's overrides to checked values.
+
+mod encoding;
+mod entry;
+pub mod examples;
 mod expression;
 mod limits;
 mod model;
+mod origin;
+mod overrides;
+mod read;
 mod spelling;
 
+pub use encoding::read_text;
 pub use expression::Expression;
 pub use model::*;

@@ -1,0 +1,136 @@
+//! The tables that steer a run: `[time]`, `[solver]`, `[parallel]` and `[output]`.
+
+use super::domain::{self, AXES, AXIS};
+use crate::deck::entry::{Entry, Sign};
+use crate::deck::{Grid, Length, Output, Parallel, Solver, Time, limits};
+use crate::error::Result;
+
+/// The defaults.
+pub const SOLVER: Solver = Solver {
+    tolerance: 1e-10,
+    max_iterations: 50,
+    retries: 4,
+    substep_tolerance: 0.01,
+    max_chord: None,
+};
+
+/// The defaults.
+pub const OUTPUT: Output = Output {
+    history_every: 1,
+    fields_every: None,
+    particles_every: 0,
+    checkpoint_every: 0,
+    checkpoints_kept: 3,
+    average_every: 0,
+    average_sample_every: 1,
+    modes: Vec::new(),
+    probes: Vec::new(),
+};
+
+fn steps(entry: &Entry) -> Result<u64> {
+    entry.integer(0..=limits::STEPS)
+}
+
+pub fn time(table: &Entry) -> Result<Time> {
+    table.allow_keys(&["dt", "steps", "end"])?;
+    let dt = table.require("dt")?.number(Sign::Positive)?;
+    let length = match (table.get("steps"), table.get("end")) {
+        (Some(count), None) => Length::Steps(steps(&count)?),
+        (None, Some(entry)) => {
+            let end = entry.number(Sign::NotNegative)?;
+            let (count, limit) = (end / dt, limits::STEPS);
+            if count > limit as f64 {
+                return Err(entry.error(format!("{count:.3e} steps exceed the limit of {limit}")));
+            }
+            Length::End(end)
+        }
+        (Some(_), Some(end)) => return Err(end.error("give `steps` or `end`, not both")),
+        (None, None) => return Err(table.error("`steps` or `end` is missing")),
+    };
+    Ok(Time { dt, length })
+}
+
+pub fn solver(table: &Entry) -> Result<Solver> {
+    table.allow_keys(&[
+        "tolerance",
+        "max_iterations",
+        "retries",
+        "substep_tolerance",
+        "max_chord",
+    ])?;
+    let tolerance = table.optional("tolerance", |entry| match entry.number(Sign::Positive)? {
+        value @ 1.0.. => Err(entry.error(format!("must be less than 1, but is {value:?}"))),
+        value => Ok(value),
+    })?;
+    let iterations = table.optional("max_iterations", |n| n.count(1..=limits::ITERATIONS))?;
+    let retries = table.optional("retries", |n| n.integer(0..=limits::RETRIES))?;
+    let substep_tolerance = table.optional("substep_tolerance", |x| x.number(Sign::Positive))?;
+    Ok(Solver {
+        tolerance: tolerance.unwrap_or(SOLVER.tolerance),
+        max_iterations: iterations.unwrap_or(SOLVER.max_iterations),
+        retries: retries.map_or(SOLVER.retries, |retries| retries as u32),
+        substep_tolerance: substep_tolerance.unwrap_or(SOLVER.substep_tolerance),
+        max_chord: table.optional("max_chord", |cells| cells.count(2..=256))?,
+    })
+}
+
+pub fn parallel(table: &Entry, grid: &Grid) -> Result<Parallel> {
+    table.allow_keys(&["ranks", "balance_every"])?;
+    Ok(Parallel {
+        ranks: table.optional("ranks", |list| ranks(list, grid))?,
+        balance_every: table.optional("balance_every", steps)?,
+    })
+}
+
+fn ranks(list: &Entry, grid: &Grid) -> Result<Vec<usize>> {
+    let ranks = list.one_per(AXIS, grid.cells.len(), |n| n.count(1..=limits::CELLS_PER_AXIS))?;
+    for ((ranks, cells), axis) in ranks.iter().zip(&grid.cells).zip(AXES) {
+        if ranks > cells {
+            return Err(
+                list.error(format!("{ranks} ranks cannot share {cells} cells along {axis}"))
+            );
+        }
+    }
+    Ok(ranks)
+}
+
+pub fn output(table: &Entry, grid: &Grid) -> Result<Output> {
+    table.allow_keys(&[
+        "history_every",
+        "fields_every",
+        "particles_every",
+        "checkpoint_every",
+        "checkpoints_kept",
+        "average_every",
+        "average_sample_every",
+        "modes",
+        "probes",
+    ])?;
+    let period = |key| table.optional(key, steps);
+    let kept = table.optional("checkpoints_kept", |n| n.count(1..=limits::CHECKPOINTS_KEPT))?;
+    let window = period("average_every")?.unwrap_or(OUTPUT.average_every);
+    // Every window must hold a sample.
+    let longest_gap = if window == 0 { limits::STEPS } else { window };
+    let sample_every = table.optional("average_sample_every", |n| n.integer(1..=longest_gap))?;
+    let probes = |list: &Entry| list.list(limits::PROBES, |probe| domain::position(probe, grid));
+    Ok(Output {
+        history_every: period("history_every")?.unwrap_or(OUTPUT.history_every),
+        fields_every: period("fields_every")?,
+        particles_every: period("particles_every")?.unwrap_or(OUTPUT.particles_every),
+        checkpoint_every: period("checkpoint_every")?.unwrap_or(OUTPUT.checkpoint_every),
+        checkpoints_kept: kept.unwrap_or(OUTPUT.checkpoints_kept),
+        average_every: window,
+        average_sample_every: sample_every.unwrap_or(OUTPUT.average_sample_every),
+        modes: table.optional("modes", |list| modes(list, grid))?.unwrap_or_default(),
+        probes: table.optional("probes", probes)?.unwrap_or_default(),
+    })
+}
+
+fn modes(list: &Entry, grid: &Grid) -> Result<Vec<usize>> {
+    let nyquist = grid.cells[0] as u64 / 2;
+    let modes = list.list(limits::MODES, |mode| mode.count(0..=nyquist))?;
+    match (0..modes.len()).find(|&i| modes[..i].contains(&modes[i])) {
+        Some(i) => Err(list.error(format!("mode {} is listed twice", modes[i]))),
+        None => Ok(modes),
+    }
+}

@@ -1,0 +1,96 @@
+//! Turns the tables of a deck into a [`Deck`], checking every value.
+
+mod constants;
+mod controls;
+mod domain;
+mod plasma;
+
+use std::path::Path;
+
+use super::entry::Entry;
+use super::expression::Constants;
+use super::origin::{Origin, Step};
+use super::{Deck, Units, limits, overrides};
+use crate::error::Result;
+
+const KEYS: &[&str] = &[
+    "units",
+    "seed",
+    "constants",
+    "grid",
+    "boundaries",
+    "time",
+    "fields",
+    "solver",
+    "parallel",
+    "species",
+    "sources",
+    "output",
+];
+
+impl Deck {
+    /// Reads the `text` of the deck at `path`, under the `KEY=VALUE` strings of `--set`.
+    /// No file is opened, so every rank can call this.
+    pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Self> {
+        let mut origin = Origin::new(text, path, overrides)?;
+        anchor_particle_files(&mut origin)?;
+
+        let built_in = Constants::default();
+        let root = Entry::root(&origin, &built_in);
+        root.allow_keys(KEYS)?;
+        let constants = root.optional("constants", constants::read)?.unwrap_or_default();
+        let deck = read(&root.knowing(&constants), origin.document.to_string())?;
+        root.optional("constants", |table| constants::check_added_are_used(table, &constants))?;
+        Ok(deck)
+    }
+}
+
+fn read(root: &Entry, text: String) -> Result<Deck> {
+    let units =
+        root.require("units")?.word(&[("si", Units::Si), ("normalized", Units::Normalized)])?;
+    let grid = domain::grid(&root.require("grid")?)?;
+    let boundaries = domain::boundaries(&root.require("boundaries")?, &grid)?;
+    let time = controls::time(&root.require("time")?)?;
+    let species =
+        root.optional("species", |list| plasma::species(list, &grid))?.unwrap_or_default();
+    let source = |table: &Entry| plasma::source(table, &grid, &species);
+    let sources = root.optional("sources", |list| list.list(limits::SOURCES, source))?;
+    let sources = sources.unwrap_or_default();
+    plasma::check_tracked_ids(root, &species, &sources)?;
+    Ok(Deck {
+        units,
+        seed: root.optional("seed", |seed| seed.integer(0..=u64::MAX))?.unwrap_or(0),
+        fields: root.optional("fields", domain::fields)?.unwrap_or_default(),
+        solver: root.optional("solver", controls::solver)?.unwrap_or(controls::SOLVER),
+        parallel: root.optional("parallel", |t| controls::parallel(t, &grid))?.unwrap_or_default(),
+        output: root
+            .optional("output", |t| controls::output(t, &grid))?
+            .unwrap_or(controls::OUTPUT),
+        grid,
+        boundaries,
+        time,
+        species,
+        sources,
+        text,
+    })
+}
+
+/// Makes each `particles_file` absolute, so that the deck as run works from any folder.
+fn anchor_particle_files(origin: &mut Origin) -> Result<()> {
+    let folder = origin.file.parent().unwrap_or(Path::new(""));
+    let count = origin.document.get("species").and_then(overrides::length).unwrap_or(0);
+    for index in 0..count {
+        let file = origin.document["species"][index].get("particles_file").and_then(|f| f.as_str());
+        let Some(file) = file.filter(|file| !file.is_empty()) else { continue };
+        let absolute = std::path::absolute(folder.join(file)).ok();
+        let Some(absolute) = absolute.as_deref().and_then(Path::to_str) else {
+            let path = [Step::key("species"), Step::Index(index), Step::key("particles_file")];
+            return Err(origin.error(&path, "the file's absolute path cannot be written as UTF-8"));
+        };
+        overrides::replace(
+            &mut origin.document["species"][index]["particles_file"],
+            absolute.into(),
+        );
+    }
+    Ok(())
+}

@@ -9,6 +9,7 @@ pub const SPECIES: usize = 100;
 pub const SOURCES: usize = 1000;
 pub const PROBES: usize = 1000;
 pub const MODES: usize = 1000;
+pub const OVERRIDES: usize = 1000;
 /// In one species: explicit particles, and ids to track.
 pub const LISTED_PARTICLES: usize = 200_000;
 pub const CELLS_PER_AXIS: u64 = 1 << 24;

@@ -10,6 +10,8 @@ mod origin;
 mod overrides;
 mod read;
 mod spelling;
+#[cfg(test)]
+mod tests;
 
 pub use encoding::read_text;
 pub use expression::Expression;

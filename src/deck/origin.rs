@@ -5,7 +5,7 @@ use std::path::Path;
 use toml_edit::{Document, DocumentMut, Item, TomlError};
 
 use super::spelling::excerpt;
-use super::{encoding, overrides};
+use super::{encoding, limits, overrides};
 use crate::error::{Error, Result};
 
 /// One step on the way from the top of a deck to a value.
@@ -41,6 +41,10 @@ impl<'a> Origin<'a> {
     pub fn new(text: &'a str, file: &'a Path, settings: &'a [String]) -> Result<Self> {
         encoding::check_size(text.len())
             .map_err(|why| Error::Input(format!("{}: {why}", file.display())))?;
+        if settings.len() > limits::OVERRIDES {
+            let limit = limits::OVERRIDES;
+            return Err(Error::Input(format!("more uses of --set than the limit of {limit}")));
+        }
         let mut document = text.parse().map_err(|error| syntax_error(&error, text, file))?;
         let mut overrides = Vec::new();
         for setting in settings {

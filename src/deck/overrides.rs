@@ -1,6 +1,8 @@
 //! Applies `--set KEY=VALUE` to a deck's TOML, keeping its comments and layout.
 
-use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value};
+use toml_edit::{
+    Array, ArrayOfTables, DocumentMut, InlineTable, Item, Key, Table, TableLike, Value,
+};
 
 use super::origin::Step;
 use super::{limits, spelling};
@@ -47,6 +49,7 @@ pub fn apply(
 pub fn replace(item: &mut Item, mut value: Value) {
     match (&mut *item, &mut value) {
         (Item::Table(old), Value::InlineTable(new)) => {
+            new.fmt();
             old.clear();
             old.set_implicit(false);
             old.set_dotted(false);
@@ -62,7 +65,7 @@ pub fn replace(item: &mut Item, mut value: Value) {
 
 /// The name by which a key can address this entry of a list.
 pub fn name_of(item: &Item) -> Option<&str> {
-    item.get("name")?.as_str().filter(|name| name.starts_with(|c: char| c.is_ascii_alphabetic()))
+    item.get("name")?.as_str().filter(|name| spelling::is_species_name(name))
 }
 
 /// The length of a list, written as `[a, b]` or as `[[tables]]`.
@@ -77,8 +80,8 @@ fn make_way(deck: &mut DocumentMut, parts: &[&str], earlier: &[&[Step]]) {
         return;
     };
     match (*section, *key) {
-        ("time", "steps") => drop(table.remove("end")),
-        ("time", "end") => drop(table.remove("steps")),
+        ("time", "steps") => supersede(table, "end", "steps"),
+        ("time", "end") => supersede(table, "steps", "end"),
         ("boundaries", "x" | "y" | "z") => {
             for side in [format!("{key}_lower"), format!("{key}_upper")] {
                 let place = [Step::key(section), Step::key(&side)];
@@ -90,6 +93,13 @@ fn make_way(deck: &mut DocumentMut, parts: &[&str], earlier: &[&[Step]]) {
         ("boundaries", side) => make_way_for_side(table, side, !rest.is_empty()),
         _ => {}
     }
+}
+
+/// Removes `old`, and hands the comments above it on to `new`.
+fn supersede(table: &mut dyn TableLike, old: &str, new: &str) {
+    let Some(comments) = table.key(old).map(|key| key.leaf_decor().clone()) else { return };
+    table.remove(old);
+    table.entry_format(&Key::new(new).with_leaf_decor(comments)).or_insert(toml_edit::value(0));
 }
 
 fn make_way_for_side(boundaries: &mut dyn TableLike, side: &str, as_table: bool) {

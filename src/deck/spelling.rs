@@ -1,4 +1,13 @@
-//! Quoting a user's words in a message, and finding what they meant.
+//! A user's words: which are fit for names, how a message quotes them, and what they meant.
+
+use super::limits;
+
+/// Such a name is safe, unquoted, in a CSV header, an HDF5 path and an openPMD record's name.
+pub fn is_species_name(name: &str) -> bool {
+    name.len() <= limits::NAME_LENGTH
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
 
 /// `text` cut to a readable length, on one line, with nothing that a terminal would act on.
 pub fn excerpt(text: &str) -> String {

@@ -2,6 +2,8 @@
 
 mod functions;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod tree;
 

@@ -53,16 +53,12 @@ pub fn species(list: &Entry, grid: &Grid) -> Result<Vec<Species>> {
     })
 }
 
-/// A name goes unquoted into CSV headers, HDF5 paths and openPMD record names.
 fn name(entry: &Entry, taken: &[String]) -> Result<String> {
     let name = entry.string()?;
-    let plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if !plain || name.len() > limits::NAME_LENGTH {
+    if !spelling::is_species_name(name) {
         let most = limits::NAME_LENGTH;
-        return Err(
-            entry.expected(&format!("at most {most} letters, digits and `_`, a letter first"))
-        );
+        return Err(entry
+            .expected(&format!("at most {most} ASCII letters, digits and `_`, a letter first")));
     }
     for other in taken {
         if other == name {

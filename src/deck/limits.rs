@@ -1,6 +1,8 @@
 //! Bounds on a deck, far above real use. They keep reading quick and every count inside its integer type.
 
 pub const DECK_BYTES: usize = 16 << 20;
+/// How many of `,`, `=`, `[` and `.`. Each may begin a TOML value, which takes hundreds of bytes.
+pub const DECK_MARKS: usize = 2_000_000;
 pub const EXPRESSION_BYTES: usize = 16_384;
 pub const EXPRESSION_DEPTH: usize = 100;
 pub const NAME_LENGTH: usize = 64;
@@ -11,7 +13,7 @@ pub const PROBES: usize = 1000;
 pub const MODES: usize = 1000;
 pub const OVERRIDES: usize = 1000;
 /// In one species: explicit particles, and ids to track.
-pub const LISTED_PARTICLES: usize = 200_000;
+pub const LISTED_PARTICLES: usize = 100_000;
 pub const CELLS_PER_AXIS: u64 = 1 << 24;
 pub const CELLS: u64 = 1 << 40;
 pub const PARTICLES_PER_CELL: u64 = 1 << 30;

@@ -39,12 +39,8 @@ pub struct Origin<'a> {
 
 impl<'a> Origin<'a> {
     pub fn new(text: &'a str, file: &'a Path, settings: &'a [String]) -> Result<Self> {
-        encoding::check_size(text.len())
+        check_limits(text, settings)
             .map_err(|why| Error::Input(format!("{}: {why}", file.display())))?;
-        if settings.len() > limits::OVERRIDES {
-            let limit = limits::OVERRIDES;
-            return Err(Error::Input(format!("more uses of --set than the limit of {limit}")));
-        }
         let mut document = text.parse().map_err(|error| syntax_error(&error, text, file))?;
         let mut overrides = Vec::new();
         for setting in settings {
@@ -113,6 +109,21 @@ impl<'a> Origin<'a> {
         });
         parts.collect::<Vec<_>>().join(".")
     }
+}
+
+/// Bounds the time and memory that the TOML parser can take.
+fn check_limits(text: &str, settings: &[String]) -> std::result::Result<(), String> {
+    encoding::check_size(text.len())?;
+    if text.bytes().filter(|byte| b",=[.".contains(byte)).count() > limits::DECK_MARKS {
+        let limit = limits::DECK_MARKS;
+        return Err(format!(
+            "more of `,` `=` `[` `.` than the limit of {limit}; many particles go in a `particles_file`"
+        ));
+    }
+    if settings.len() > limits::OVERRIDES {
+        return Err(format!("more uses of --set than the limit of {}", limits::OVERRIDES));
+    }
+    Ok(())
 }
 
 fn overridden(file: &Path, setting: &str) -> String {

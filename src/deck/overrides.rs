@@ -41,7 +41,12 @@ pub fn apply(
             child.ok_or_else(|| format!("`{parent}` is a single value, with no parts to set"))?;
         path.push(step);
     }
-    replace(item, parse_value(value, 0)?);
+    let value = parse_value(value, 0)?;
+    // Written back as TOML, a `[[list]]` would lose an entry that is not a table.
+    if item.is_table() && !value.is_inline_table() && matches!(path.last(), Some(Step::Index(_))) {
+        return Err("VALUE must be a table, as in {key = value, ...}".into());
+    }
+    replace(item, value);
     Ok(path)
 }
 

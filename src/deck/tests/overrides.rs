@@ -93,6 +93,7 @@ fn a_bad_override_is_named_in_its_error() {
         ("sources.2.rate=1", "no entry 2"),
         ("sources.rate=1", "number of an entry"),
         ("sources.1.rate=1", "`species` is missing"),
+        ("species.2={name=beam", "must be a table"),
         ("time.dt.x=1", "single value"),
         ("seed=[[[[[[[[[[a]]]]]]]]]]", "limit"),
     ];

@@ -112,6 +112,7 @@ fn counts_are_limited() {
         refusal(SMALL, &["grid.cells=[2^20,2^20]", "species.electrons.particles_per_cell=2^20"]),
         refusal(SMALL, &["seed=1"; limits::OVERRIDES + 1]),
         refusal(&SMALL.replace("L = 8", &format!("{constants}L = 8")), &[]),
+        refusal(&format!("seed = [{}]", "1,".repeat(limits::DECK_MARKS)), &[]),
         refusal(&" ".repeat(limits::DECK_BYTES + 1), &[]),
     ];
     for message in messages {

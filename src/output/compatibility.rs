@@ -1,0 +1,103 @@
+//! What may change in a deck between a checkpoint and its restart, and what may not.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::deck::{Boundary, Deck, Units};
+use crate::mesh::AXES;
+
+/// A deck as a checkpoint remembers it. Values are kept evaluated, under their keys in the deck.
+#[derive(Serialize, Deserialize)]
+pub struct Setup {
+    /// What the saved state depends on for its meaning.
+    fixed: Vec<(String, Value)>,
+    /// Values that can change through a constant while their own text stays the same.
+    free: BTreeMap<String, Value>,
+    text: String,
+}
+
+impl Setup {
+    pub fn of(deck: &Deck) -> Self {
+        let names: Vec<&str> = deck.species.iter().map(|species| species.name.as_str()).collect();
+        let mut fixed = vec![
+            ("units".into(), json!(if deck.units == Units::Si { "si" } else { "normalized" })),
+            ("grid.cells".into(), json!(deck.grid.cells)),
+            ("grid.lower".into(), json!(deck.grid.lower)),
+            ("grid.upper".into(), json!(deck.grid.upper)),
+            ("the species list".into(), json!(names)),
+        ];
+        for (boundary, axis) in deck.boundaries.iter().zip(AXES) {
+            for (side, name) in ["lower", "upper"].into_iter().enumerate() {
+                fixed.push((format!("boundaries.{axis}_{name}"), json!(kind(boundary, side))));
+            }
+        }
+        for species in &deck.species {
+            fixed.push((format!("species.{}.charge", species.name), json!(species.charge)));
+            fixed.push((format!("species.{}.mass", species.name), json!(species.mass)));
+        }
+        let free = BTreeMap::from([
+            ("time.dt".into(), json!(deck.time.dt)),
+            ("fields.magnetic".into(), json!(deck.fields.magnetic)),
+            ("fields.electric".into(), json!(deck.fields.electric)),
+        ]);
+        Self { fixed, free, text: deck.text.clone() }
+    }
+
+    /// The first difference that rules a restart out.
+    pub fn conflict(&self, new: &Self) -> Option<String> {
+        self.fixed.iter().find_map(|(key, old)| {
+            let (_, new) = new.fixed.iter().find(|(known, new)| known == key && new != old)?;
+            Some(format!("{key} is {old} in the checkpoint but {new} in the deck"))
+        })
+    }
+
+    /// A line for each key that differs.
+    pub fn changes(&self, new: &Self) -> Vec<String> {
+        let (old, new) = (self.values(), new.values());
+        let show = |value: Option<&Value>| match value.map(Value::to_string) {
+            None => "unset".to_owned(),
+            Some(text) if text.chars().count() <= 60 => text,
+            Some(text) => text.chars().take(57).chain("...".chars()).collect(),
+        };
+        let keys = old.keys().chain(new.keys().filter(|key| !old.contains_key(*key)));
+        keys.filter(|key| old.get(*key) != new.get(*key))
+            .map(|key| {
+                format!("{key} changed from {} to {}", show(old.get(key)), show(new.get(key)))
+            })
+            .collect()
+    }
+
+    fn values(&self) -> BTreeMap<String, Value> {
+        let mut values = BTreeMap::new();
+        flatten("", toml::from_str(&self.text).unwrap_or_default(), &mut values);
+        values.extend(self.free.clone());
+        values
+    }
+}
+
+fn kind(boundary: &Boundary, side: usize) -> &'static str {
+    match boundary {
+        Boundary::Periodic => "periodic",
+        Boundary::Walls(walls) if walls[side].potential.is_none() => "symmetry",
+        Boundary::Walls(walls) if walls[side].absorbing => "absorbing",
+        Boundary::Walls(_) => "reflecting",
+    }
+}
+
+fn flatten(key: &str, value: Value, values: &mut BTreeMap<String, Value>) {
+    let child = |name: &str| format!("{key}.{name}").trim_start_matches('.').to_owned();
+    match value {
+        Value::Object(table) => {
+            table.into_iter().for_each(|(name, value)| flatten(&child(&name), value, values));
+        }
+        Value::Array(tables) if ["species", "sources"].contains(&key) => {
+            for (index, table) in tables.into_iter().enumerate() {
+                let name = table["name"].as_str().map_or(index.to_string(), str::to_owned);
+                flatten(&child(&name), table, values);
+            }
+        }
+        value => drop(values.insert(key.to_owned(), value)),
+    }
+}

@@ -1,0 +1,188 @@
+//! Dumps of meshes and particles, laid out as openPMD 1.1 asks.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use super::document::Attribute::{self, Real, Reals, Texts, U32, U64s};
+use super::document::{Document, Share, Values};
+use crate::deck::{Deck, Species, Units};
+use crate::error::Result;
+use crate::mesh::{AXES, Grid, Region};
+use crate::parallel::Comm;
+use crate::particles::Particles;
+use crate::simulation::{MeshRecord, Quantity};
+
+/// Powers of length, mass, time and current.
+type Dimension = [i32; 4];
+
+const LENGTH: Dimension = [1, 0, 0, 0];
+const NUMBER: Dimension = [0, 0, 0, 0];
+
+/// One file of a series.
+pub struct Dump<'a> {
+    deck: &'a Deck,
+    grid: &'a Grid,
+    region: Region,
+    comm: &'a Comm,
+    iteration: String,
+    document: Document<'a>,
+}
+
+impl<'a> Dump<'a> {
+    /// `region` is this rank's own cells.
+    pub fn new(
+        deck: &'a Deck,
+        grid: &'a Grid,
+        region: Region,
+        comm: &'a Comm,
+        (step, time): (u64, f64),
+    ) -> Self {
+        let now = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
+        let user = std::env::var("USER").ok().filter(|user| user.is_ascii());
+        let comment = match deck.units {
+            Units::Si => "SI units",
+            Units::Normalized => "Normalized units: the deck's own, with eps0 = 1 and unitSI = 1",
+        };
+        let series = [
+            ("openPMD", "1.1.0"),
+            ("basePath", "/data/%T/"),
+            ("meshesPath", "meshes/"),
+            ("particlesPath", "particles/"),
+            ("iterationEncoding", "fileBased"),
+            ("iterationFormat", "data_%06T"),
+            ("software", env!("CARGO_PKG_NAME")),
+            ("softwareVersion", env!("CARGO_PKG_VERSION")),
+            ("author", user.as_deref().unwrap_or("unknown")),
+            ("date", &now.replace('T', " ").replace('Z', " +0000")),
+            ("comment", comment),
+        ];
+        let mut document = Document::default();
+        document.describe("/", series.map(|(name, text)| (name, Attribute::text(text))));
+        document.describe("/", [("openPMDextension", U32(0))]);
+        let iteration = format!("/data/{step}");
+        let times = [("time", Real(time)), ("dt", Real(deck.time.dt)), ("timeUnitSI", Real(1.0))];
+        document.describe(&iteration, times);
+        // Readers take both paths from one file of a series, and expect them in all others.
+        document.describe(&format!("{iteration}/meshes"), []);
+        document.describe(&format!("{iteration}/particles"), []);
+        Self { deck, grid, region, comm, iteration, document }
+    }
+
+    pub fn write(self, path: &Path) -> Result<()> {
+        self.document.write(path, self.comm)
+    }
+
+    pub fn add_mesh(&mut self, mesh: &'a MeshRecord) {
+        let (dimension, unit) = match mesh.quantity {
+            Quantity::Potential => ([2, 1, -3, -1], 1.0),
+            Quantity::ElectricField => ([1, 1, -3, -1], 1.0),
+            Quantity::CurrentDensity => ([-2, 0, 0, 1], 1.0),
+            Quantity::ChargeDensity => ([-3, 0, 1, 1], 1.0),
+            Quantity::NumberDensity => ([-3, 0, 0, 0], 1.0),
+            Quantity::Velocity => ([1, 0, -1, 0], 1.0),
+            Quantity::Temperature => ([2, 1, -2, 0], self.deck.units.energy_per_temperature()),
+        };
+        let axes = (0..self.grid.dimensions).rev();
+        let per_axis = |values: [f64; 3]| Reals(axes.clone().map(|a| values[a]).collect());
+        let record = format!("{}/meshes/{}", self.iteration, mesh.name);
+        let share = Share::of_mesh(&self.deck.grid.cells, &self.region);
+        for (component, axis) in mesh.components.iter().zip(AXES) {
+            let is_scalar = mesh.components.len() == 1;
+            let path = if is_scalar { record.clone() } else { format!("{record}/{axis}") };
+            self.document.array(&path, &share, Values::real(|i| component.values[i]));
+            let position = per_axis(component.position);
+            self.document.describe(&path, [("unitSI", Real(unit)), ("position", position)]);
+        }
+        let attributes = [
+            ("geometry", Attribute::text("cartesian")),
+            ("dataOrder", Attribute::text("C")),
+            ("axisLabels", Texts(axes.clone().map(|a| AXES[a].to_owned()).collect())),
+            ("gridSpacing", per_axis(self.grid.spacing)),
+            ("gridGlobalOffset", per_axis(self.grid.lower)),
+            ("gridUnitSI", Real(1.0)),
+            ("timeOffset", Real(mesh.time_offset)),
+            unit_dimension(dimension),
+        ];
+        self.document.describe(&record, attributes);
+    }
+
+    /// Collective.
+    pub fn add_species(&mut self, species: &'a Species, particles: &'a Particles) {
+        let grid = self.grid;
+        let group = format!("{}/particles/{}", self.iteration, species.name);
+        let path = |record: &str| format!("{group}/{record}");
+        let share = Share::of_list(&self.comm.gather(particles.len()), self.comm.rank());
+
+        for a in 0..grid.dimensions {
+            let position =
+                move |p: usize| grid.position(particles.cell_of(p), [particles.offset[a][p]; 3])[a];
+            self.component(&path(&format!("position/{}", AXES[a])), &share, Values::real(position));
+            self.constant(&path(&format!("positionOffset/{}", AXES[a])), &share, 0.0);
+        }
+        for (velocity, axis) in particles.velocity.iter().zip(AXES) {
+            let momentum = Values::real(|p| species.mass * velocity[p]);
+            self.component(&path(&format!("momentum/{axis}")), &share, momentum);
+        }
+        self.component(&path("weighting"), &share, Values::real(|p| particles.weight[p]));
+        self.component(&path("id"), &share, Values::count(|p| particles.id[p]));
+        self.constant(&path("charge"), &share, species.charge);
+        self.constant(&path("mass"), &share, species.mass);
+
+        // With whether a record is that of the macro-particle, and how it scales with the weight.
+        let records = [
+            ("position", LENGTH, false, 0.0),
+            ("positionOffset", LENGTH, false, 0.0),
+            ("momentum", [1, 1, -1, 0], false, 1.0),
+            ("weighting", [grid.dimensions as i32 - 3, 0, 0, 0], true, 1.0),
+            ("id", NUMBER, false, 0.0),
+            ("charge", [0, 0, 1, 1], false, 1.0),
+            ("mass", [0, 1, 0, 0], false, 1.0),
+        ];
+        for (record, dimension, macro_weighted, power) in records {
+            let attributes = [
+                unit_dimension(dimension),
+                ("timeOffset", Real(0.0)),
+                ("macroWeighted", U32(macro_weighted.into())),
+                ("weightingPower", Real(power)),
+            ];
+            self.document.describe(&path(record), attributes);
+        }
+        self.add_patches(&path("particlePatches"), &share);
+    }
+
+    /// One patch for each rank, so that readers can pick the particles of a part of the box.
+    fn add_patches(&mut self, group: &str, particles: &Share) {
+        let share = Share::of_list(&vec![1; self.comm.size()], self.comm.rank());
+        let block = &particles.block;
+        for (name, n) in [("numParticles", block.count[0]), ("numParticlesOffset", block.start[0])]
+        {
+            let path = format!("{group}/{name}");
+            self.component(&path, &share, Values::count(move |_| n as u64));
+            self.document.describe(&path, [unit_dimension(NUMBER)]);
+        }
+        let offset = self.grid.position(self.region.lower, [-0.5; 3]);
+        let extent = [0, 1, 2].map(|a| self.region.shape()[a] as f64 * self.grid.spacing[a]);
+        for (name, lengths) in [("offset", offset), ("extent", extent)] {
+            for a in 0..self.grid.dimensions {
+                let path = format!("{group}/{name}/{}", AXES[a]);
+                self.component(&path, &share, Values::real(move |_| lengths[a]));
+            }
+            self.document.describe(&format!("{group}/{name}"), [unit_dimension(LENGTH)]);
+        }
+    }
+
+    fn component(&mut self, path: &str, share: &Share, values: Values<'a>) {
+        self.document.array(path, share, values);
+        self.document.describe(path, [("unitSI", Real(1.0))]);
+    }
+
+    fn constant(&mut self, path: &str, share: &Share, value: f64) {
+        let shape = U64s(vec![share.shape[0] as u64]);
+        let attributes = [("value", Real(value)), ("shape", shape), ("unitSI", Real(1.0))];
+        self.document.describe(path, attributes);
+    }
+}
+
+fn unit_dimension(powers: Dimension) -> (&'static str, Attribute) {
+    ("unitDimension", Reals(powers.into_iter().chain([0; 3]).map(f64::from).collect()))
+}

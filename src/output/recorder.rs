@@ -1,0 +1,227 @@
+//! Decides what each step writes, and writes it in an order that a kill cannot spoil.
+//!
+//! A step's rows and dumps are on the disk before its checkpoint is. So whichever checkpoint a
+//! restart finds, everything up to that step is there, and everything after it can go.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use super::folder::{DECK, Folder, HISTORY, Series, TRACKS};
+use super::openpmd::Dump;
+use super::table::Table;
+use super::{checkpoint, disk, on_root};
+use crate::deck::{Deck, Track};
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+use crate::simulation::{MeshRecord, Number, Simulation};
+
+const TRACK_COLUMNS: [&str; 10] =
+    ["step", "time", "species", "id", "x", "y", "z", "vx", "vy", "vz"];
+
+/// The writer of a run's output folder. Its methods are collective unless they say otherwise.
+pub struct Recorder<'a> {
+    deck: &'a Deck,
+    comm: &'a Comm,
+    folder: &'a Folder,
+    /// Open on the first rank only.
+    history: Option<Table>,
+    tracks: Option<Table>,
+    /// A row that the first rank could not write. The others hear of it in [`Self::check`].
+    failure: Option<Error>,
+    checkpointed: Option<u64>,
+    longest_checkpoint: Option<Duration>,
+}
+
+impl<'a> Recorder<'a> {
+    /// Replaces whatever run the folder holds.
+    pub fn begin(
+        deck: &'a Deck,
+        comm: &'a Comm,
+        folder: &'a Folder,
+        simulation: &Simulation,
+    ) -> Result<Self> {
+        let mut recorder = Self::new(deck, comm, folder);
+        on_root(comm, || {
+            recorder.prepare_folder(None)?;
+            let (history, tracks) = (folder.path().join(HISTORY), folder.path().join(TRACKS));
+            recorder.history = Some(Table::create(&history, &simulation.history_columns())?);
+            disk::remove(&tracks)?;
+            if recorder.has_tracks() {
+                recorder.tracks = Some(Table::create(&tracks, &TRACK_COLUMNS.map(String::from))?);
+            }
+            Ok(())
+        })?;
+        Ok(recorder)
+    }
+
+    /// Winds the folder back to the step of the checkpoint that `simulation` came from, whose run
+    /// had a row every `history_every` steps.
+    pub fn resume(
+        deck: &'a Deck,
+        comm: &'a Comm,
+        folder: &'a Folder,
+        simulation: &Simulation,
+        (checkpoint, history_every): (&Path, u64),
+    ) -> Result<Self> {
+        let mut recorder = Self::new(deck, comm, folder);
+        let step = simulation.step();
+        // A row that was written only because its step was the last is dropped.
+        let last_row = step.checked_rem(history_every).map_or(0, |rest| step - rest);
+        let end = if last_row == step { step + 1 } else { step };
+        on_root(comm, || {
+            recorder.prepare_folder(Some(step))?;
+            let [history, tracks] = [HISTORY, TRACKS].map(|name| folder.path().join(name));
+            if !history.exists() {
+                inherit(&history, checkpoint)?;
+                inherit(&tracks, checkpoint)?;
+            }
+            let (table, last) = Table::resume(&history, &simulation.history_columns(), end)?;
+            if last < Some(last_row) {
+                log::warn!("{} lacks rows from before the checkpoint", history.display());
+            }
+            recorder.history = Some(table);
+            if recorder.has_tracks() || tracks.exists() {
+                recorder.tracks =
+                    Some(Table::resume(&tracks, &TRACK_COLUMNS.map(String::from), end)?.0);
+            }
+            Ok(())
+        })?;
+        Ok(recorder)
+    }
+
+    fn new(deck: &'a Deck, comm: &'a Comm, folder: &'a Folder) -> Self {
+        let (history, tracks, failure, checkpointed, longest_checkpoint) = Default::default();
+        Self { deck, comm, folder, history, tracks, failure, checkpointed, longest_checkpoint }
+    }
+
+    fn prepare_folder(&self, step: Option<u64>) -> Result<()> {
+        self.folder.clear_after(step, self.deck)?;
+        let text = self.deck.text.as_bytes();
+        disk::replace(&self.folder.path().join(DECK), |file| file.write_all(text))
+    }
+
+    fn has_tracks(&self) -> bool {
+        self.deck.species.iter().any(|species| species.track != Track::None)
+    }
+
+    /// Adds this step's rows to the history and the tracks, if they are due.
+    pub fn write_rows(&mut self, simulation: &mut Simulation) {
+        let step = simulation.step();
+        if step > 0 && !is_due(self.deck.output.history_every, simulation) {
+            return;
+        }
+        let row = simulation.history_row();
+        let points = if self.has_tracks() { simulation.tracks() } else { Vec::new() };
+        let (Some(history), None) = (&mut self.history, &self.failure) else { return };
+        let row: Vec<String> = row.into_iter().map(|(_, number)| in_full(number)).collect();
+        let points = points.iter().map(|point| {
+            let species = self.deck.species[point.species as usize].name.clone();
+            let time = in_full(Number::Real(simulation.time()));
+            let phase = point.position.into_iter().chain(point.velocity).map(Number::Real);
+            let row = [step.to_string(), time, species, point.id.to_string()];
+            row.into_iter().chain(phase.map(in_full)).collect::<Vec<_>>()
+        });
+        let written = history.append([row]);
+        let tracked = self.tracks.as_mut().map_or(Ok(()), |tracks| tracks.append(points));
+        self.failure = written.and(tracked).err();
+    }
+
+    /// Local: whether [`Self::check`] has something to tell the other ranks.
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    /// Puts the rows so far on the disk, and fails if one is missing.
+    pub fn check(&self) -> Result<()> {
+        on_root(self.comm, || match &self.failure {
+            Some(failure) => Err(failure.clone()),
+            None => self.history.iter().chain(&self.tracks).try_for_each(Table::sync),
+        })
+    }
+
+    /// Writes the HDF5 files that are due at this step.
+    pub fn write_files(
+        &mut self,
+        simulation: &mut Simulation,
+        averages: Option<Vec<MeshRecord>>,
+    ) -> Result<()> {
+        let output = &self.deck.output;
+        let fields = is_due(output.fields_every.unwrap_or(u64::MAX), simulation);
+        let particles = is_due(output.particles_every, simulation);
+        if fields || particles {
+            let meshes = if fields { simulation.meshes() } else { Vec::new() };
+            self.dump(Series::Dumps, simulation, &meshes, particles)?;
+        }
+        if let Some(averages) = averages {
+            self.dump(Series::Averages, simulation, &averages, false)?;
+        }
+        if is_due(output.checkpoint_every, simulation) {
+            self.checkpoint(simulation)?;
+        }
+        Ok(())
+    }
+
+    fn dump(
+        &self,
+        series: Series,
+        simulation: &Simulation,
+        meshes: &[MeshRecord],
+        with_particles: bool,
+    ) -> Result<()> {
+        let (step, time) = (simulation.step(), simulation.time());
+        let (grid, region) = (simulation.grid(), simulation.region());
+        let mut dump = Dump::new(self.deck, grid, region, self.comm, (step, time));
+        meshes.iter().for_each(|mesh| dump.add_mesh(mesh));
+        if with_particles {
+            for (species, particles) in self.deck.species.iter().zip(simulation.species()) {
+                dump.add_species(species, particles);
+            }
+        }
+        dump.write(&self.folder.file(series, step))
+    }
+
+    /// Makes sure that this step has a checkpoint, and returns its path.
+    pub fn checkpoint(&mut self, simulation: &Simulation) -> Result<std::path::PathBuf> {
+        let (start, step) = (Instant::now(), simulation.step());
+        let path = self.folder.file(Series::Checkpoints, step);
+        if self.checkpointed != Some(step) {
+            self.check()?;
+            let (progress, mesh) = (simulation.progress(), simulation.mesh_state());
+            checkpoint::write(&path, self.deck, self.comm, progress, &mesh, simulation.species())?;
+            let kept = self.deck.output.checkpoints_kept;
+            on_root(self.comm, || self.folder.keep_newest_checkpoints(kept))?;
+            self.checkpointed = Some(step);
+            self.longest_checkpoint = self.longest_checkpoint.max(Some(start.elapsed()));
+        }
+        Ok(path)
+    }
+
+    /// Local. `None` until a checkpoint has been written.
+    pub fn longest_checkpoint(&self) -> Option<Duration> {
+        self.longest_checkpoint
+    }
+}
+
+fn is_due(period: u64, simulation: &Simulation) -> bool {
+    let step = simulation.step();
+    period > 0 && (step % period == 0 || step == simulation.last_step())
+}
+
+/// The shortest text that reads back as the same number.
+fn in_full(number: Number) -> String {
+    match number {
+        Number::Count(count) => count.to_string(),
+        Number::Real(real) => format!("{real:?}"),
+    }
+}
+
+/// A run that branches off into a new folder takes a table along from the checkpoint's own.
+fn inherit(table: &Path, checkpoint: &Path) -> Result<()> {
+    let original = || {
+        let checkpoint = checkpoint.canonicalize().ok()?;
+        let folder = checkpoint.parent().filter(|folder| folder.ends_with("checkpoints"))?;
+        std::fs::File::open(folder.with_file_name(table.file_name()?)).ok()
+    };
+    let Some(mut original) = original() else { return Ok(()) };
+    disk::replace(table, |file| std::io::copy(&mut original, file).map(drop))
+}

@@ -1,6 +1,27 @@
+//! An implicit, asymptotic-preserving particle-in-cell code for magnetized electrostatic plasmas.
+//!
+//! Each module uses only those above it in this list:
+//!
+//! - `deck`: the input file
+//! - `simd`, `mesh`, `parallel`: vector lanes, geometry, ranks and threads
+//! - `particles`: storage, loading and sources
+//! - `orbit`: the mover
+//! - `field`: the potential equation
+//! - `simulation`: the implicit step
+//! - `output`, `cli`: files and the command line
+
+mod cli;
 mod deck;
 mod error;
+mod field;
 mod mesh;
+mod orbit;
+mod output;
 mod parallel;
 mod particles;
+mod simd;
 mod simulation;
+#[cfg(test)]
+mod testing;
+
+pub use cli::run_cli;

@@ -1,3 +1,14 @@
-mod region;
+//! The geometry: the grid and its walls, boxes of cells, their owners, and the particle shape.
 
+mod decomposition;
+mod grid;
+mod mirror;
+mod patch;
+mod region;
+pub mod spline;
+
+pub use decomposition::Decomposition;
+pub use grid::{AXES, Grid, side_name};
+pub use mirror::Mirror;
+pub use patch::Patch;
 pub use region::{Cell, Region};

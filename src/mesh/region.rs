@@ -1,5 +1,7 @@
 //! Boxes of cells. Every box has three axes; one that the deck lacks is a single cell thick.
 
+use std::ops::Range;
+
 /// Global indices of a cell. They run past the ends of the mesh in guard cells.
 pub type Cell = [i32; 3];
 
@@ -82,6 +84,28 @@ impl Region {
     pub fn row(&self, row: usize) -> Cell {
         let ny = self.shape()[1];
         [self.lower[0], self.lower[1] + (row % ny) as i32, self.lower[2] + (row / ny) as i32]
+    }
+
+    /// Where each row of `part` lies in an array over this region.
+    pub fn spans(&self, part: &Self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (whole, width) = (*self, part.shape()[0]);
+        part.rows().map(move |first| whole.index(first)).map(move |start| start..start + width)
+    }
+
+    /// The values on `part`, from an array over this region.
+    pub fn crop(&self, values: &[f64], part: &Self) -> Vec<f64> {
+        let mut cropped = Vec::with_capacity(part.len());
+        self.spans(part).for_each(|row| cropped.extend_from_slice(&values[row]));
+        cropped
+    }
+
+    /// An array over this region that is zero outside `part`.
+    pub fn embed(&self, values: &[f64], part: &Self) -> Vec<f64> {
+        let mut whole = vec![0.0; self.len()];
+        for (place, row) in self.spans(part).zip(part.spans(part)) {
+            whole[place].copy_from_slice(&values[row]);
+        }
+        whole
     }
 
     /// Every cell, in storage order.

@@ -1,6 +1,6 @@
 //! The ranks of a job, and every kind of message between them.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::time::Instant;
 
 use bytemuck::Pod;
@@ -41,6 +41,7 @@ pub struct Comm {
     size: usize,
     traffic: Cell<Traffic>,
     deliveries: Cell<i32>,
+    alone: OnceCell<Box<Comm>>,
     _universe: Option<Universe>,
 }
 
@@ -58,8 +59,13 @@ impl Comm {
     }
 
     pub fn solo() -> Self {
-        let (traffic, deliveries) = Default::default();
-        Self { world: None, rank: 0, size: 1, traffic, deliveries, _universe: None }
+        let (traffic, deliveries, alone) = Default::default();
+        Self { world: None, rank: 0, size: 1, traffic, deliveries, alone, _universe: None }
+    }
+
+    /// This rank on its own.
+    pub fn alone(&self) -> &Self {
+        self.alone.get_or_init(|| Box::new(Self::solo()))
     }
 
     pub fn rank(&self) -> usize {
@@ -88,13 +94,16 @@ impl Comm {
         self.world.as_ref().map_or(1, |world| world.split_shared(0).size() as usize)
     }
 
-    pub fn barrier(&self) {
-        self.collective(0, |world| world.barrier());
-    }
-
     /// Replaces each value by its sum over the ranks.
     pub fn sum(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::sum());
+    }
+
+    /// The same for several arrays, in one reduction.
+    pub fn sum_all<const N: usize>(&self, arrays: [&mut [f64]; N]) {
+        let mut sums: Vec<f64> = arrays.iter().flat_map(|array| array.iter().copied()).collect();
+        self.sum(&mut sums);
+        arrays.into_iter().flatten().zip(sums).for_each(|(value, sum)| *value = sum);
     }
 
     /// Replaces each value by its maximum over the ranks.
@@ -138,11 +147,6 @@ impl Comm {
     /// One item from each rank, in rank order.
     pub fn gather<T: Pod>(&self, item: T) -> Vec<T> {
         self.concatenate_counted(&[item], &vec![1; self.size])
-    }
-
-    /// Every rank's items, in rank order.
-    pub fn concatenate<T: Pod>(&self, items: &[T]) -> Vec<T> {
-        self.concatenate_counted(items, &self.gather(items.len()))
     }
 
     /// The items of rank `from`, on every rank.
@@ -189,7 +193,11 @@ impl Comm {
                 }
                 for (rank, buffer) in sends {
                     let peer = world.process_at_rank(*rank as i32);
-                    requests.push(peer.immediate_send_with_tag(scope, as_bytes(buffer), EXCHANGE_TAG));
+                    requests.push(peer.immediate_send_with_tag(
+                        scope,
+                        as_bytes(buffer),
+                        EXCHANGE_TAG,
+                    ));
                 }
                 requests.into_iter().for_each(|request| request.wait_without_status());
             });
@@ -221,7 +229,11 @@ impl Comm {
                 let mut pending = Vec::with_capacity(sends.len());
                 for (rank, buffer) in &sends {
                     let peer = world.process_at_rank(*rank as i32);
-                    pending.push(peer.immediate_synchronous_send_with_tag(scope, as_bytes(buffer), tag));
+                    pending.push(peer.immediate_synchronous_send_with_tag(
+                        scope,
+                        as_bytes(buffer),
+                        tag,
+                    ));
                 }
                 let mut barrier = None;
                 loop {

@@ -1,3 +1,14 @@
+//! Ranks and what passes between them. No other module calls MPI.
+
 mod comm;
+mod domain;
+mod halo;
+mod job;
+pub mod threads;
+mod transfer;
 
 pub use comm::{Cargo, Comm, Traffic};
+pub use domain::Domain;
+pub use halo::Halo;
+pub use job::{abort_job, join_job};
+pub use transfer::Transfer;

@@ -1,3 +1,17 @@
+//! Particles: how they are stored, loaded, born and sent to their ranks.
+
+mod load;
+mod maxwellian;
+mod migrate;
+mod profile;
+mod quota;
+mod random;
+mod sources;
 mod store;
 
+pub use load::{expected_counts, load};
+pub use maxwellian::Thermal;
+pub use migrate::{migrate, send_home};
+pub use profile::Field;
+pub use sources::{Interval, Sources};
 pub use store::{Particle, Particles};

@@ -71,6 +71,8 @@ pub struct Progress {
     pub absorbed: Vec<[[f64; 2]; 6]>,
     /// What walls, sources and applied fields have supplied so far.
     pub supplied_energy: f64,
+    /// The first residual of the last step, which scales the next one's particle tolerance.
+    pub first_residual: f64,
     /// Samples in the open window of time averages.
     pub average_samples: u64,
 }

@@ -1,0 +1,17 @@
+//! The potential equation: its operators, its nonlinear solver and its preconditioner.
+
+mod anderson;
+mod galerkin;
+mod gmres;
+pub mod operators;
+mod preconditioner;
+mod spectral;
+mod susceptibility;
+#[cfg(test)]
+mod tests;
+mod transform;
+pub mod vectors;
+
+pub use anderson::Anderson;
+pub use preconditioner::Preconditioner;
+pub use susceptibility::Susceptibility;

@@ -1,0 +1,183 @@
+//! An approximate inverse of the residual's Jacobian.
+//!
+//! The Jacobian is close to −ε0∇² + K W. K is the cold response of the plasma with its true
+//! density ([`galerkin`]), and W weakens short waves as thermal motion does. The same operator
+//! for a uniform plasma, C, is inverted spectrally, and GMRES makes up the difference.
+
+use super::galerkin::{self, Tensor};
+use super::gmres;
+use super::spectral::Spectral;
+use super::susceptibility::{Susceptibility, Wave};
+use super::vectors::add_scaled;
+use crate::mesh::{Decomposition, Grid, Mirror, Region};
+use crate::parallel::{Comm, Domain, Transfer};
+use crate::simd::Simd;
+
+/// A mesh up to this size, with up to [`FEW_CELLS_PER_RANK`], is solved whole on every rank:
+/// that costs less than the messages of a distributed solve.
+const SMALL_MESH: f64 = 16384.0;
+const FEW_CELLS_PER_RANK: f64 = 512.0;
+
+/// How arrays get from the particles' subdomains to the solver's, which are always even.
+enum Placement {
+    Same,
+    Moved(Transfer),
+    /// With the region of each rank.
+    Replicated(Vec<Region>),
+}
+
+pub struct Preconditioner<'a> {
+    comm: &'a Comm,
+    placement: Placement,
+    domain: Domain<'a>,
+    spectral: Spectral,
+    waves: [Vec<Wave>; 3],
+    simd: Simd,
+    epsilon0: f64,
+    /// 1/C and W/C for each mode.
+    inverse: Vec<f64>,
+    warm_inverse: Vec<f64>,
+    /// The part of K's tensor that C lacks.
+    excess: Tensor,
+}
+
+impl<'a> Preconditioner<'a> {
+    /// `even` is the decomposition without load balancing. Until [`Self::prepare`] is called, the
+    /// mesh is a vacuum.
+    pub fn new(particles: &Domain<'a>, even: &Decomposition, simd: Simd, epsilon0: f64) -> Self {
+        let Domain { comm, grid, layout, .. } = particles;
+        let cells = grid.cell_count();
+        let (placement, team, even) = if comm.size() > 1
+            && cells <= SMALL_MESH.min(FEW_CELLS_PER_RANK * comm.size() as f64)
+        {
+            (Placement::Replicated(layout.regions()), comm.alone(), Decomposition::whole(grid))
+        } else if layout == even {
+            (Placement::Same, *comm, even.clone())
+        } else {
+            (Placement::Moved(particles.handover(&even.regions())), *comm, even.clone())
+        };
+        let domain = Domain::new(team, grid.clone(), even, [0; 3]);
+        let spectral = Spectral::new(&domain);
+        let waves =
+            spectral.wave_numbers().map(|numbers| numbers.into_iter().map(Wave::new).collect());
+        let (inverse, warm_inverse, excess) = Default::default();
+        let mut vacuum = Self {
+            comm,
+            placement,
+            domain,
+            spectral,
+            waves,
+            simd,
+            epsilon0,
+            inverse,
+            warm_inverse,
+            excess,
+        };
+        vacuum.prepare(&[]);
+        vacuum
+    }
+
+    /// Takes on the plasma of a new step. Collective.
+    pub fn prepare(&mut self, plasma: &[Susceptibility]) {
+        let grid = &self.domain.grid;
+        let mut excess = Tensor::default();
+        let pairs = || (0..grid.dimensions).flat_map(|a| (0..grid.dimensions).map(move |b| (a, b)));
+        for (a, b) in pairs() {
+            // Between walls a mode is a standing wave, on which the cross terms are not diagonal.
+            let diagonal = a == b || (grid.periodic[a] && grid.periodic[b]);
+            let uniform: f64 =
+                plasma.iter().map(|species| species.mean_number * species.tensor[a][b]).sum();
+            excess[a][b] = vec![if diagonal { -uniform } else { 0.0 }; self.domain.owned.len()];
+        }
+        for species in plasma {
+            let number = self.bring_in(&species.number);
+            pairs().for_each(|(a, b)| add_scaled(&mut excess[a][b], species.tensor[a][b], &number));
+        }
+        self.excess = excess;
+
+        let (gain, reflections, waves) = (self.spectral.gain(), reflections(grid), &self.waves);
+        let vacuum = grid.spacing.map(|dx| self.epsilon0 / (dx * dx));
+        let symbols = self.spectral.tabulate(|mode| {
+            let mode = [0, 1, 2].map(|a| waves[a][mode[a]]);
+            let (mut cold, mut warm) = (0.0, 0.0);
+            for reversed in &reflections {
+                let wave =
+                    [0, 1, 2].map(|a| if reversed[a] { mode[a].reversed() } else { mode[a] });
+                for (species_cold, species_warm) in plasma.iter().map(|species| species.at(&wave)) {
+                    (cold, warm) = (cold + species_cold, warm + species_warm);
+                }
+            }
+            let uniform = (0..3).map(|a| vacuum[a] * mode[a].difference).sum::<f64>()
+                + warm / reflections.len() as f64;
+            // Without a conductor the mean of φ is free, and stays zero.
+            let inverse = if uniform > 0.0 { 1.0 / (gain * uniform) } else { 0.0 };
+            (inverse, if cold > 0.0 { inverse * warm / cold } else { inverse })
+        });
+        (self.inverse, self.warm_inverse) = symbols.into_iter().unzip();
+    }
+
+    /// The change of φ that cancels `residual`, to the relative `tolerance`. Collective.
+    pub fn solve(&self, residual: &[f64], tolerance: f64) -> Vec<f64> {
+        let Domain { comm, grid, narrow, .. } = &self.domain;
+        let images = Mirror::images(grid);
+        let sources = gmres::solve(comm, &self.bring_in(residual), tolerance, |sources| {
+            let felt = narrow.fill(
+                comm,
+                &self.spectral.multiply(comm, sources, &self.warm_inverse),
+                images,
+            );
+            narrow.sum(
+                comm,
+                galerkin::apply(self.simd, grid.dimensions, narrow, &self.excess, &felt),
+                images,
+            )
+        });
+        self.take_out(self.spectral.multiply(comm, &sources, &self.inverse))
+    }
+
+    /// The exact solution of ε0∇²φ = −`charge` between grounded walls, while the mesh is a vacuum.
+    pub fn poisson(&self, charge: &[f64]) -> Vec<f64> {
+        self.take_out(self.spectral.multiply(
+            self.domain.comm,
+            &self.bring_in(charge),
+            &self.inverse,
+        ))
+    }
+
+    fn bring_in(&self, values: &[f64]) -> Vec<f64> {
+        match &self.placement {
+            Placement::Same => values.to_vec(),
+            Placement::Moved(transfer) => transfer.moved(self.comm, values),
+            Placement::Replicated(regions) => {
+                let counts: Vec<usize> = regions.iter().map(Region::len).collect();
+                let (parts, whole) =
+                    (self.comm.concatenate_counted(values, &counts), self.domain.owned);
+                let mut values = vec![0.0; parts.len()];
+                let places = regions.iter().flat_map(|region| whole.spans(region)).flatten();
+                places.zip(parts).for_each(|(place, value)| values[place] = value);
+                values
+            }
+        }
+    }
+
+    fn take_out(&self, values: Vec<f64>) -> Vec<f64> {
+        match &self.placement {
+            Placement::Same => values,
+            Placement::Moved(transfer) => transfer.moved_back(self.comm, &values),
+            Placement::Replicated(regions) => {
+                self.domain.owned.crop(&values, &regions[self.comm.rank()])
+            }
+        }
+    }
+}
+
+/// The travelling waves that make up one mode: which axes each has reversed. A wave and its
+/// opposite respond alike, so only one of the two is listed.
+fn reflections(grid: &Grid) -> Vec<[bool; 3]> {
+    let mut walled: Vec<usize> = (0..grid.dimensions).filter(|&a| !grid.periodic[a]).collect();
+    walled.truncate(grid.dimensions - 1);
+    let reversed = |choice: usize, a: usize| {
+        walled.iter().position(|&w| w == a).is_some_and(|bit| choice >> bit & 1 == 1)
+    };
+    (0..1 << walled.len()).map(|choice| [0, 1, 2].map(|a| reversed(choice, a))).collect()
+}

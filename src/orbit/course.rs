@@ -1,0 +1,88 @@
+//! What is decided about a particle's orbit during one step, and a particle under way.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::particles::Particle;
+
+/// Past 2¹⁶ substeps, a shorter step serves better.
+pub const MAX_LEVEL: u8 = 16;
+
+/// Kept from one residual evaluation to the next. It only ever refines, because a particle that
+/// flickered between two orbits would stall the nonlinear solver. All zero means a single chord.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(4))]
+pub struct Course {
+    /// Substeps end at multiples of Δt / 2^level.
+    pub level: u8,
+    pub marks: u8,
+    /// A hash of the substeps in which it met a wall.
+    pub contacts: u16,
+}
+
+impl Course {
+    /// Needs more than one plain chord.
+    pub const SUBSTEPPED: u8 = 1;
+    /// Its level has been set for a wall.
+    pub const WALL_REFINED: u8 = 2;
+    /// Its gyro-circle dips into an absorbing wall.
+    pub const GRAZING: u8 = 4;
+    /// `contacts` was found at this level.
+    pub const CONTACTS_KNOWN: u8 = 8;
+
+    pub fn has(self, mark: u8) -> bool {
+        self.marks & mark != 0
+    }
+
+    /// The length of a substep, in steps.
+    pub fn span(self) -> f64 {
+        1.0 / f64::from(1_u32 << self.level)
+    }
+}
+
+/// A trial copy of a particle. The original stays at home until the step is accepted.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Flight {
+    pub particle: Particle,
+    /// From 0 to 1 over the step.
+    pub time: f64,
+    /// Its gyration is resolved up to this time.
+    pub resolved_until: f64,
+    /// The mean field on its first chord: the next evaluation's first guess.
+    pub first_field: [f64; 3],
+    /// Done on it so far by the applied field, per physical particle.
+    pub work: f64,
+    pub substeps: f64,
+    pub home_rank: u32,
+    pub home_index: u32,
+    pub course: Course,
+    /// What its home knows.
+    pub course_at_home: Course,
+}
+
+/// Where one thread's flights of one species got to.
+#[derive(Debug, Default)]
+pub struct Logbook {
+    /// At the end of the step.
+    pub landed: Vec<Flight>,
+    /// On a wall, with its side.
+    pub absorbed: Vec<(Flight, usize)>,
+    /// In another rank's cells with time to go.
+    pub departed: Vec<Flight>,
+    /// Orbits that even the shortest substeps could not follow.
+    pub lost: usize,
+}
+
+impl Logbook {
+    pub fn clear(&mut self) {
+        self.landed.clear();
+        self.absorbed.clear();
+        self.departed.clear();
+        self.lost = 0;
+    }
+
+    /// The flights that are over.
+    pub fn ended(&self) -> impl Iterator<Item = &Flight> {
+        self.landed.iter().chain(self.absorbed.iter().map(|(flight, _)| flight))
+    }
+}

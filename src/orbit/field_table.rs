@@ -1,0 +1,120 @@
+//! The field as a polynomial in each cell, so that a segment needs one row of one table.
+
+use crate::mesh::Region;
+use crate::mesh::spline::{self, Block, STEP, each_entry};
+use crate::parallel::threads;
+use crate::simd::{Indices, Kernel, Lanes, Quad, Simd, unroll};
+
+/// Per cell of the guarded region, the coefficients of −φ without the constant one.
+#[derive(Default)]
+pub struct FieldTable {
+    quads: Vec<Quad>,
+}
+
+pub const fn quads_per_cell(dimensions: usize) -> usize {
+    (3_usize.pow(dimensions as u32) - 1).div_ceil(4)
+}
+
+impl FieldTable {
+    /// Tabulates `potential`, an array over `guarded`, plus a uniform `applied` field.
+    pub fn fill(
+        &mut self,
+        dimensions: usize,
+        guarded: &Region,
+        potential: &[f64],
+        applied: [f64; 3],
+    ) {
+        let quads = quads_per_cell(dimensions);
+        self.quads.resize(guarded.len() * quads, Quad::default());
+        threads::each_row(&mut self.quads, guarded.shape()[0] * quads, |row, quads| {
+            Simd::Off.run(dimensions, FillRow { guarded, potential, applied, row, quads });
+        });
+    }
+
+    #[inline(always)]
+    pub fn polynomial<L: Lanes, const D: usize>(&self, rows: Indices) -> Block<L> {
+        let quads = quads_per_cell(D);
+        let mut cells = [&self.quads[..quads]; 8];
+        for lane in 0..L::WIDTH {
+            let first = rows[lane] as usize * quads;
+            cells[lane] = &self.quads[first..first + quads];
+        }
+        let mut polynomial = [L::zero(); 27];
+        unroll!(for outer in 0..3 {
+            unroll!(for inner in 0..3 {
+                let quad = 3 * outer + inner;
+                if quad < quads {
+                    let entries = L::gather(
+                        #[inline(always)]
+                        |lane| &cells[lane][quad],
+                    );
+                    for k in 0..4.min(26 - 4 * quad.min(6)) {
+                        polynomial[1 + 4 * quad + k] = entries[k];
+                    }
+                }
+            });
+        });
+        polynomial
+    }
+
+    /// How fast the field changes at `offset` in the cell of `row`, for a point that moves at
+    /// `velocity`: (v·∇)E.
+    pub fn rate_of_change<const D: usize>(
+        &self,
+        row: f64,
+        offset: [f64; D],
+        velocity: [f64; D],
+    ) -> [f64; D] {
+        let polynomial = self.polynomial::<f64, D>(row.indices());
+        let derivatives = offset.map(|x| [spline::basis(x), [0.0, 1.0, 2.0 * x], [0.0, 0.0, 2.0]]);
+        let mut rate = [0.0; D];
+        for (a, b) in (0..D).flat_map(|a| (0..D).map(move |b| (a, b))) {
+            each_entry!(D, |entry, degrees| {
+                let factor = |c: usize| {
+                    derivatives[c][usize::from(c == a) + usize::from(c == b)][degrees[c]]
+                };
+                rate[a] += velocity[b] * polynomial[entry] * (0..D).map(factor).product::<f64>();
+            });
+        }
+        rate
+    }
+}
+
+struct FillRow<'a> {
+    guarded: &'a Region,
+    potential: &'a [f64],
+    applied: [f64; 3],
+    row: usize,
+    quads: &'a mut [Quad],
+}
+
+impl Kernel for FillRow<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes, const D: usize>(self) {
+        let (guarded, first) = (self.guarded, self.guarded.row(self.row));
+        // The outermost cells only lend their values to their neighbours.
+        if (1..D).any(|a| first[a] == guarded.lower[a] || first[a] + 1 == guarded.upper[a]) {
+            return;
+        }
+        let (strides, width) = (guarded.strides(), guarded.shape()[0]);
+        let corner = guarded.index(first) + 1 - spline::centre::<D>(&strides);
+        let cells = self.quads.chunks_exact_mut(quads_per_cell(D)).skip(1).take(width - 2);
+        for (x, cell) in cells.enumerate() {
+            let mut block = [0.0; 27];
+            each_entry!(D, |entry, degrees| {
+                block[entry] = -self.potential[corner + x + spline::reach(degrees, &strides)];
+            });
+            spline::to_polynomial::<f64, D>(&mut block);
+            unroll!(for a in 0..D {
+                block[STEP[a]] += self.applied[a];
+            });
+            each_entry!(D, |entry, _| {
+                if let Some(k) = entry.checked_sub(1) {
+                    cell[k / 4].0[k % 4] = block[entry];
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! What the kernels read while they push one species.
+
+use super::arena::Arena;
+use super::field_table::FieldTable;
+use super::motion::{Motion, Response};
+
+/// How the particle iterations of one residual evaluation are run.
+#[derive(Clone, Copy, Debug)]
+pub struct Picard {
+    /// The error allowed in a chord's end, in cells.
+    pub tolerance: f64,
+    /// The size of φ's second differences, from which the rate of convergence follows.
+    pub curvature: f64,
+    /// Slow convergence is refined early in a step, and borne later, when that would cost the
+    /// nonlinear solver more.
+    pub patient: bool,
+    /// The nonlinear solver has stalled: refine orbits whose wall contacts keep changing.
+    pub stalled: bool,
+}
+
+impl Picard {
+    /// A generous estimate of the factor by which one iteration cuts the error.
+    pub fn contraction(&self, response: &Response) -> f64 {
+        (response.compliance() * self.curvature).min(1.0)
+    }
+
+    /// An iteration that moves a chord's end by less than this is the last.
+    pub fn final_change(&self, response: &Response) -> f64 {
+        (self.tolerance / self.contraction(response)).min(1.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub arena: Arena,
+    pub table: &'a FieldTable,
+    pub motion: Motion,
+    pub response: Response,
+    /// The charge density of a particle of unit weight that fills one cell.
+    pub unit_charge: f64,
+    pub picard: Picard,
+    /// [`Picard::final_change`], held above round-off.
+    pub final_change: f64,
+    /// The truncation error allowed in a refined substep, in cells.
+    pub substep_tolerance: f64,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(
+        arena: Arena,
+        table: &'a FieldTable,
+        motion: Motion,
+        cell_volume: f64,
+        picard: Picard,
+        substep_tolerance: f64,
+    ) -> Self {
+        let response = motion.response();
+        let round_off = 8.0 * f64::EPSILON * arena.max_chord.into_iter().fold(1.0, f64::max);
+        let final_change = picard.final_change(&response).max(round_off);
+        let unit_charge = motion.charge / cell_volume;
+        Self {
+            arena,
+            table,
+            motion,
+            response,
+            unit_charge,
+            picard,
+            final_change,
+            substep_tolerance,
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! What happens to one flight at a time: boarding, walls, refinement, and leaving the pool.
+
+use std::array::from_fn;
+
+use super::Pool;
+use crate::orbit::chords::BATCH;
+use crate::orbit::course::{Course, Flight, Logbook, MAX_LEVEL};
+use crate::orbit::scene::Scene;
+use crate::orbit::segment::Segment;
+use crate::orbit::walls::{Start, Substep};
+
+/// The highest level that accuracy at a wall may ask for.
+const MAX_WALL_LEVEL: u8 = 12;
+
+/// Bounces within one substep, after which a particle slides along the wall.
+const MAX_BOUNCES: u32 = 8;
+
+/// The part of a flight that the columns do not hold.
+pub struct Record {
+    flight: Flight,
+    /// Bounces so far in the substep that ends at the given time.
+    bounces: (u32, f64),
+    lost: bool,
+}
+
+impl<const D: usize> Pool<D> {
+    /// Fills the free slots. Returns the number in use.
+    pub(super) fn board(
+        &mut self,
+        scene: &Scene,
+        waiting: &mut impl Iterator<Item = Flight>,
+    ) -> usize {
+        for flight in waiting.take(BATCH - self.flights.len()) {
+            let (slot, particle) = (self.flights.len(), &flight.particle);
+            self.cell.put(slot, from_fn(|a| f64::from(particle.cell[a])));
+            self.chords.start.put(slot, from_fn(|a| particle.offset[a]));
+            self.chords.load.put(slot, particle.weight * scene.unit_charge);
+            self.velocity.put(slot, particle.velocity);
+            self.field.put(slot, from_fn(|a| particle.field[a]));
+            self.first_field.put(slot, from_fn(|a| flight.first_field[a]));
+            self.work.put(slot, flight.work);
+            self.substeps.put(slot, flight.substeps);
+            self.time.put(slot, flight.time);
+            self.resolved_until.put(slot, flight.resolved_until);
+            self.flights.push(Record { flight, bounces: (0, 0.0), lost: false });
+            self.set_level(slot, flight.course.level);
+            self.restart(scene, slot);
+        }
+        self.flights.len()
+    }
+
+    fn set_level(&mut self, slot: usize, level: u8) {
+        let record = &mut self.flights[slot];
+        record.lost |= level > MAX_LEVEL;
+        record.flight.course.level = level.min(MAX_LEVEL);
+        let span = record.flight.course.span();
+        self.level_span.put(slot, span);
+        self.level_end.put(slot, f64::from((self.time.0[slot] / span) as u32 + 1) * span);
+        self.allowed_change.put(slot, f64::MAX);
+    }
+
+    /// Starts the Picard iteration of a substep afresh.
+    fn restart(&mut self, scene: &Scene, slot: usize) {
+        let (row, delta) = (scene.arena.row(self.cell.get::<f64>(slot)), self.guess(scene, slot));
+        self.chords.row.put(slot, row);
+        self.chords.delta.put::<f64>(slot, delta);
+    }
+
+    fn start(&self, slot: usize) -> Start<D> {
+        Start {
+            place: self.place(slot),
+            velocity: self.velocity.get(slot),
+            field: self.field.get(slot),
+        }
+    }
+
+    /// Finds substeps that fit for the flagged flights: ones that end on a wall, or shorter ones.
+    pub(super) fn divert(&mut self, scene: &Scene) {
+        while let Some(slot) = self.flagged.pop() {
+            let substep = self.fitting_substep(scene, slot);
+            self.next_chord.put(slot, substep.chord);
+            self.mid_velocity.put(slot, substep.mid_velocity);
+            self.span.put(slot, substep.span);
+            self.contact.put(slot, substep.contact.map_or(0.0, |side| (side + 1) as f64));
+        }
+    }
+
+    fn fitting_substep(&mut self, scene: &Scene, slot: usize) -> Substep<D> {
+        let start = self.start(slot);
+        while !self.flights[slot].lost {
+            let (span, record) = (self.full_span(slot), &mut self.flights[slot]);
+            let slide =
+                record.bounces.0 >= MAX_BOUNCES && record.bounces.1 == self.level_end.0[slot];
+            let substep = start.substep(&scene.arena, &scene.motion, span, slide);
+            let course = &mut record.flight.course;
+            let mut level = course.level;
+            if !scene.arena.fits(&start.place, substep.chord) {
+                level += 1;
+            } else if substep.contact.is_some() && !course.has(Course::WALL_REFINED) {
+                course.marks |= Course::WALL_REFINED;
+                level = level.max(start.accurate_level(scene, &substep, span).min(MAX_WALL_LEVEL));
+            }
+            if level == course.level {
+                return substep;
+            }
+            self.set_level(slot, level);
+        }
+        // Ends the flight where it stands.
+        self.chords.delta.put(slot, [0.0; D]);
+        self.time.put(slot, 1.0);
+        self.level_end.put(slot, 1.0);
+        Substep { span: 0.0, mid_velocity: start.velocity, chord: [0.0; D], contact: None }
+    }
+
+    /// Deals with the flights that a round has flagged.
+    pub(super) fn attend(&mut self, scene: &Scene, log: &mut Logbook) {
+        // From the back, as the last flight moves into a slot that falls free.
+        while let Some(slot) = self.flagged.pop() {
+            let contact = (self.contact.0[slot] as usize).checked_sub(1);
+            if self.settled.0[slot] == 0.0 {
+                self.refine(scene, slot);
+            } else if let Some(side) = contact {
+                self.touch(scene, slot, side);
+                if scene.arena.absorbing[side] {
+                    log.absorbed.push((self.finish(scene, slot), side));
+                    continue;
+                }
+            }
+            if self.flights[slot].lost {
+                self.release(slot);
+                log.lost += 1;
+            } else if self.time.0[slot] >= 1.0 {
+                log.landed.push(self.finish(scene, slot));
+            } else if !scene.arena.owns(self.cell.get::<f64>(slot)) {
+                log.departed.push(self.release(slot));
+            }
+        }
+    }
+
+    /// Shortens a substep that converges slowly.
+    fn refine(&mut self, scene: &Scene, slot: usize) {
+        let (span, level) = (self.span.0[slot], self.flights[slot].flight.course.level);
+        let (mid_velocity, chord) = (self.mid_velocity.get(slot), self.next_chord.get(slot));
+        let substep = Substep { span, mid_velocity, chord, contact: None };
+        let accurate = self.start(slot).accurate_level(scene, &substep, span);
+        // The estimate comes from an iterate that may be far off, so it is not followed far.
+        self.set_level(slot, accurate.clamp(level + 1, level + 2));
+        self.restart(scene, slot);
+    }
+
+    /// Puts a flight exactly on the wall it has reached, and turns it back from a reflecting one.
+    fn touch(&mut self, scene: &Scene, slot: usize, side: usize) {
+        let (axis, outward) = (side / 2, [-1.0, 1.0][side % 2]);
+        self.cell.0[axis].put(slot, [0.0, scene.arena.cells[axis] - 1.0][side % 2]);
+        self.chords.start.0[axis].put(slot, 0.5 * outward);
+        let (record, level_end) = (&mut self.flights[slot], self.level_end.0[slot]);
+        let contacts = &mut record.flight.course.contacts;
+        if scene.arena.absorbing[side] {
+            *contacts = contacts.wrapping_mul(31).wrapping_add(1);
+            return;
+        }
+        let substep = (level_end / self.level_span.0[slot]) as u16;
+        *contacts = contacts.wrapping_mul(31).wrapping_add(substep);
+        let earlier = if record.bounces.1 == level_end { record.bounces.0 } else { 0 };
+        record.bounces = (earlier + 1, level_end);
+        // No orbit that the step can follow bounces this often.
+        record.lost |= earlier > 100_000;
+        let speed = self.velocity.0[axis].0[slot].abs();
+        self.velocity.0[axis].put(slot, -outward * speed);
+        self.restart(scene, slot);
+    }
+
+    /// Releases a flight that is over, and settles its course for the next evaluation.
+    fn finish(&mut self, scene: &Scene, slot: usize) -> Flight {
+        let mut flight = self.release(slot);
+        let (course, before) = (&mut flight.course, flight.course_at_home);
+        let flickers = before.has(Course::CONTACTS_KNOWN) && before.contacts != course.contacts;
+        if scene.picard.stalled && flickers && course.level == before.level {
+            // It grazes a wall right at the end of a substep. Other substeps end elsewhere.
+            course.level = MAX_LEVEL.min(course.level + 1);
+        }
+        course.marks &= !Course::CONTACTS_KNOWN;
+        if course.level == before.level {
+            course.marks |= Course::CONTACTS_KNOWN;
+        }
+        flight
+    }
+
+    /// Takes a flight out of the pool.
+    fn release(&mut self, slot: usize) -> Flight {
+        let mut flight = self.flights.swap_remove(slot).flight;
+        let start = self.start(slot);
+        for a in 0..D {
+            flight.particle.cell[a] = start.place.cell[a] as i32;
+            flight.particle.offset[a] = start.place.offset[a];
+            flight.particle.field[a] = start.field[a];
+            flight.first_field[a] = self.first_field.0[a].0[slot];
+        }
+        flight.particle.velocity = start.velocity;
+        flight.time = self.time.0[slot];
+        flight.work = self.work.0[slot];
+        flight.substeps = self.substeps.0[slot];
+
+        let last = self.flights.len();
+        let chord: Segment<f64, D> = self.chords.get(last);
+        self.chords.put(slot, chord, self.chords.load.0[last]);
+        let vectors = [
+            &mut self.cell.0[..],
+            &mut self.velocity.0,
+            &mut self.field.0,
+            &mut self.first_field.0,
+        ];
+        let scalars = [
+            &mut self.work,
+            &mut self.substeps,
+            &mut self.time,
+            &mut self.level_span,
+            &mut self.level_end,
+            &mut self.resolved_until,
+            &mut self.allowed_change,
+        ];
+        vectors.into_iter().flatten().for_each(|column| column.0[slot] = column.0[last]);
+        scalars.into_iter().for_each(|column| column.0[slot] = column.0[last]);
+        flight
+    }
+}

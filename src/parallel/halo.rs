@@ -1,0 +1,43 @@
+//! Guard cells around a rank's own.
+
+use super::{Cargo, Comm, Transfer};
+use crate::mesh::{Decomposition, Grid, Mirror, Region};
+
+/// Layers kept behind a wall: the spline of the cell behind it reaches no further.
+const BEHIND_WALL: i32 = 2;
+
+#[derive(Clone, Debug)]
+pub struct Halo {
+    grid: Grid,
+    pub owned: Region,
+    pub guarded: Region,
+    transfer: Transfer,
+}
+
+impl Halo {
+    pub fn new(grid: &Grid, layout: &Decomposition, rank: usize, width: [i32; 3]) -> Self {
+        let owned = layout.regions();
+        let guarded: Vec<Region> = owned.iter().map(|own| Self::around(grid, own, width)).collect();
+        let transfer = Transfer::new(grid, rank, &owned, &guarded, Cargo::Guards);
+        Self { grid: grid.clone(), owned: owned[rank], guarded: guarded[rank], transfer }
+    }
+
+    /// `owned` with its guard cells.
+    pub fn around(grid: &Grid, owned: &Region, width: [i32; 3]) -> Region {
+        let outside = [0, 1, 2].map(|a| if grid.periodic[a] { width[a] } else { BEHIND_WALL });
+        owned.grown(width).intersection(&grid.region().grown(outside))
+    }
+
+    /// Continues `owned` values into the guard cells.
+    pub fn fill(&self, comm: &Comm, owned: &[f64], mirror: Mirror) -> Vec<f64> {
+        let mut guarded = self.transfer.moved(comm, owned);
+        mirror.reflect(&self.grid, &self.guarded, &mut guarded);
+        guarded
+    }
+
+    /// Adds up what all ranks deposited on this rank's own cells.
+    pub fn sum(&self, comm: &Comm, mut guarded: Vec<f64>, mirror: Mirror) -> Vec<f64> {
+        mirror.fold(&self.grid, &self.guarded, &mut guarded);
+        self.transfer.summed_back(comm, &guarded)
+    }
+}

@@ -1,0 +1,143 @@
+//! Moving mesh data between two sets of boxes, by intersecting them.
+
+use bytemuck::Pod;
+
+use super::{Cargo, Comm};
+use crate::mesh::{Cell, Grid, Region};
+
+/// The boxes that this rank trades with one other, in the order that both use.
+#[derive(Clone, Debug)]
+struct Trade {
+    rank: usize,
+    boxes: Vec<Region>,
+}
+
+/// One end of a transfer on this rank.
+#[derive(Clone, Debug)]
+struct End {
+    region: Region,
+    /// What stays on this rank.
+    kept: Vec<Region>,
+    trades: Vec<Trade>,
+}
+
+/// A plan for filling each rank's target region from the source regions, which tile the mesh.
+/// A target may reach past a periodic end, by any number of periods.
+#[derive(Clone, Debug)]
+pub struct Transfer {
+    cargo: Cargo,
+    source: End,
+    target: End,
+}
+
+impl Transfer {
+    pub fn new(
+        grid: &Grid,
+        rank: usize,
+        sources: &[Region],
+        targets: &[Region],
+        cargo: Cargo,
+    ) -> Self {
+        let end = |region: Region, boxes: &dyn Fn(usize) -> Vec<Region>| End {
+            region,
+            kept: boxes(rank),
+            trades: (0..sources.len())
+                .filter(|&other| other != rank)
+                .map(|other| Trade { rank: other, boxes: boxes(other) })
+                .filter(|trade| !trade.boxes.is_empty())
+                .collect(),
+        };
+        let source = end(sources[rank], &|to| {
+            overlaps(grid, sources[rank], targets[to]).map(|(part, _)| part).collect()
+        });
+        let target = end(targets[rank], &|from| {
+            overlaps(grid, sources[from], targets[rank])
+                .map(|(part, by)| part.shifted(by))
+                .collect()
+        });
+        Self { cargo, source, target }
+    }
+
+    /// The values on the target, as a new array.
+    pub fn moved<T: Pod>(&self, comm: &Comm, source: &[T]) -> Vec<T> {
+        let mut target = vec![T::zeroed(); self.target.region.len()];
+        self.carry(
+            comm,
+            (&self.source, source),
+            (&self.target, &mut target),
+            <[T]>::copy_from_slice,
+        );
+        target
+    }
+
+    /// The reverse, for targets that tile the mesh too.
+    pub fn moved_back<T: Pod>(&self, comm: &Comm, target: &[T]) -> Vec<T> {
+        let mut source = vec![T::zeroed(); self.source.region.len()];
+        self.carry(
+            comm,
+            (&self.target, target),
+            (&self.source, &mut source),
+            <[T]>::copy_from_slice,
+        );
+        source
+    }
+
+    /// The transpose of [`Self::moved`]: adds every copy of a cell to its source.
+    pub fn summed_back(&self, comm: &Comm, target: &[f64]) -> Vec<f64> {
+        let mut source = vec![0.0; self.source.region.len()];
+        self.carry(comm, (&self.target, target), (&self.source, &mut source), |sums, row| {
+            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+        });
+        source
+    }
+
+    fn carry<T: Pod>(
+        &self,
+        comm: &Comm,
+        (from, values): (&End, &[T]),
+        (to, results): (&End, &mut [T]),
+        merge: impl Fn(&mut [T], &[T]),
+    ) {
+        let size = |trade: &Trade| trade.boxes.iter().map(Region::len).sum();
+        let pack = |trade: &Trade| {
+            let mut buffer = Vec::with_capacity(size(trade));
+            for row in trade.boxes.iter().flat_map(|part| from.region.spans(part)) {
+                buffer.extend_from_slice(&values[row]);
+            }
+            (trade.rank, buffer)
+        };
+        let sends: Vec<_> = from.trades.iter().map(pack).collect();
+        let mut receives: Vec<_> =
+            to.trades.iter().map(|trade| (trade.rank, vec![T::zeroed(); size(trade)])).collect();
+        comm.exchange(self.cargo, &sends, &mut receives);
+
+        for (part, place) in from.kept.iter().zip(&to.kept) {
+            for (row, place) in from.region.spans(part).zip(to.region.spans(place)) {
+                merge(&mut results[place], &values[row]);
+            }
+        }
+        for (trade, (_, buffer)) in to.trades.iter().zip(&receives) {
+            let mut rest = &buffer[..];
+            for place in trade.boxes.iter().flat_map(|part| to.region.spans(part)) {
+                let (row, later) = rest.split_at(place.len());
+                merge(&mut results[place], row);
+                rest = later;
+            }
+        }
+    }
+}
+
+/// The parts of `source` that `target` covers, each with the periodic shift that takes it there.
+fn overlaps(grid: &Grid, source: Region, target: Region) -> impl Iterator<Item = (Region, Cell)> {
+    let cells = grid.cells;
+    let mut periods = Region { lower: [0; 3], upper: [1; 3] };
+    for a in (0..3).filter(|&a| grid.periodic[a]) {
+        periods.lower[a] = target.lower[a].div_euclid(cells[a]);
+        periods.upper[a] = (target.upper[a] - 1).div_euclid(cells[a]) + 1;
+    }
+    periods.cells().filter_map(move |period| {
+        let shift = [0, 1, 2].map(|a| period[a] * cells[a]);
+        let part = source.intersection(&target.shifted(shift.map(|by| -by)));
+        (!part.is_empty()).then_some((part, shift))
+    })
+}

@@ -1,0 +1,124 @@
+//! The deck's functions of position: checked values, and their shape within a cell.
+
+use crate::deck::Expression;
+use crate::error::{Error, Result};
+use crate::mesh::{Cell, Grid};
+
+/// Sample points along each axis of a cell, by dimension.
+const SAMPLES: [usize; 3] = [32, 6, 3];
+
+/// An expression, with what to call it when its value is impossible.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub expression: &'a Expression,
+    pub grid: &'a Grid,
+    pub key: &'static str,
+    /// Such as `species "ions"`.
+    pub owner: &'a str,
+}
+
+impl Field<'_> {
+    pub fn finite(&self, position: [f64; 3], time: f64) -> Result<f64> {
+        self.checked(position, time, f64::is_finite, "a finite number")
+    }
+
+    pub fn non_negative(&self, position: [f64; 3], time: f64) -> Result<f64> {
+        self.checked(
+            position,
+            time,
+            |value| value.is_finite() && value >= 0.0,
+            "finite and not negative",
+        )
+    }
+
+    fn checked(
+        &self,
+        position: [f64; 3],
+        time: f64,
+        valid: fn(f64) -> bool,
+        rule: &str,
+    ) -> Result<f64> {
+        let value = self.expression.eval(position, time);
+        if valid(value) {
+            return Ok(value);
+        }
+        let Self { key, owner, .. } = self;
+        let when = if self.expression.depends_on_time() {
+            format!(", t = {time:e}")
+        } else {
+            String::new()
+        };
+        let (place, value) = (self.grid.describe(position), value as f32);
+        Err(Error::Input(format!(
+            "the {key} of {owner} is {value} at {place}{when}; it must be {rule}"
+        )))
+    }
+
+    /// Samples a density over one cell.
+    pub fn in_cell(&self, cell: Cell, time: f64) -> Result<CellProfile> {
+        let dimensions = self.grid.dimensions;
+        let side =
+            if self.expression.as_constant().is_some() { 1 } else { SAMPLES[dimensions - 1] };
+        let mut profile = CellProfile { side, dimensions, values: Vec::new() };
+        profile.values = (0..side.pow(dimensions as u32))
+            .map(|index| self.non_negative(self.grid.position(cell, profile.centre(index)), time))
+            .collect::<Result<_>>()?;
+        Ok(profile)
+    }
+
+    /// The offset in `cell` that `uniform` numbers pick from its profile. It is never where the
+    /// density is zero.
+    pub fn place(
+        &self,
+        profile: &CellProfile,
+        cell: Cell,
+        time: f64,
+        uniform: [f64; 3],
+    ) -> Result<[f64; 3]> {
+        let (index, offset) = profile.pick(uniform);
+        let inside = self.non_negative(self.grid.position(cell, offset), time)? > 0.0;
+        Ok(if inside { offset } else { profile.centre(index) })
+    }
+}
+
+/// A density within one cell, constant in each of its sub-cells.
+pub struct CellProfile {
+    side: usize,
+    dimensions: usize,
+    values: Vec<f64>,
+}
+
+impl CellProfile {
+    pub fn mean(&self) -> f64 {
+        self.values.iter().sum::<f64>() / self.values.len() as f64
+    }
+
+    fn centre(&self, index: usize) -> [f64; 3] {
+        let along =
+            |a: u32| ((index / self.side.pow(a) % self.side) as f64 + 0.5) / self.side as f64 - 0.5;
+        [0, 1, 2].map(|a| if (a as usize) < self.dimensions { along(a) } else { 0.0 })
+    }
+
+    /// Inverts the distribution along one axis after another, which keeps even points even.
+    /// Returns the sub-cell and the offset.
+    fn pick(&self, uniform: [f64; 3]) -> (usize, [f64; 3]) {
+        let (mut first, mut offset) = (0, [0.0; 3]);
+        for a in (0..self.dimensions).rev() {
+            let layer = self.side.pow(a as u32);
+            let values = &self.values[first..first + layer * self.side];
+            let mut left = uniform[a] * values.iter().sum::<f64>();
+            let mut chosen = (0, 0.5);
+            for (index, weight) in
+                values.chunks(layer).map(|layer| layer.iter().sum::<f64>()).enumerate()
+            {
+                if weight > 0.0 && left >= 0.0 {
+                    chosen = (index, (left / weight).min(1.0));
+                }
+                left -= weight;
+            }
+            first += chosen.0 * layer;
+            offset[a] = (chosen.0 as f64 + chosen.1) / self.side as f64 - 0.5;
+        }
+        (first, offset)
+    }
+}

@@ -1,0 +1,284 @@
+//! Vectors of `f64`, so that each kernel is written once for every instruction set.
+//!
+//! A kernel is generic over [`Lanes`] and over the dimension. [`Simd::run`] picks the instance at
+//! run time. Everything a kernel calls on vectors must be `#[inline(always)]`: only code inlined
+//! into the entry point is compiled with the wider instructions.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod scalar;
+#[cfg(test)]
+mod tests;
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Sub};
+
+/// The most lanes in any vector.
+pub const MAX_WIDTH: usize = 8;
+
+/// Four neighbouring entries of a table row: the unit in which rows are moved to and from lanes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
+pub struct Quad(pub [f64; 4]);
+
+/// A whole number from each lane; the first `WIDTH` entries count.
+pub type Indices = [u32; MAX_WIDTH];
+
+pub trait Lanes:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    const WIDTH: usize;
+    type Mask: Mask;
+
+    fn splat(value: f64) -> Self;
+    fn load(values: &[f64], at: usize) -> Self;
+    fn store(self, values: &mut [f64], at: usize);
+    fn load_integers(values: &[i32], at: usize) -> Self;
+    /// The lanes hold whole numbers.
+    fn store_integers(self, values: &mut [i32], at: usize);
+
+    /// `self * a + b`, fused where the hardware can.
+    fn mul_add(self, a: Self, b: Self) -> Self;
+    fn abs(self) -> Self;
+    /// Gives `other` if either is NaN, as does `max`.
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// To the nearest whole number, ties to even.
+    fn round(self) -> Self;
+    /// `self`, which is not negative, with the sign of `sign`.
+    fn signed_like(self, sign: Self) -> Self;
+
+    /// Comparisons with NaN are false.
+    fn lt(self, other: Self) -> Self::Mask;
+    fn le(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// Moves the chosen lanes to the front, in order. The others are unspecified.
+    fn compress(self, mask: Self::Mask) -> Self;
+
+    /// Entry k of the result holds entry k of each lane's quad.
+    fn gather<'a>(quad_of_lane: impl Fn(usize) -> &'a Quad) -> [Self; 4];
+    /// The transpose of `gather`: adds to `table[at[lane]]`, in lane order.
+    fn scatter_add(values: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize);
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::splat(0.0)
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> Self {
+        self * Self::splat(factor)
+    }
+
+    /// `at`, `at + 1`, and so on.
+    #[inline(always)]
+    fn counting_from(at: usize) -> Self {
+        Self::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0) + Self::splat(at as i32 as f64)
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f64; MAX_WIDTH] {
+        let mut lanes = [0.0; MAX_WIDTH];
+        self.store(&mut lanes, 0);
+        lanes
+    }
+
+    #[inline(always)]
+    fn indices(self) -> Indices {
+        let mut lanes = [0; MAX_WIDTH];
+        self.store_integers(&mut lanes, 0);
+        bytemuck::cast(lanes)
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        self.to_array()[..Self::WIDTH].iter().sum()
+    }
+
+    /// Like `load`, with zeros past the end of `values`.
+    #[inline(always)]
+    fn load_padded(values: &[f64], at: usize) -> Self {
+        if at + Self::WIDTH <= values.len() {
+            Self::load(values, at)
+        } else {
+            Self::load(&padded(&values[at..]), 0)
+        }
+    }
+
+    #[inline(always)]
+    fn load_integers_padded(values: &[i32], at: usize) -> Self {
+        if at + Self::WIDTH <= values.len() {
+            Self::load_integers(values, at)
+        } else {
+            Self::load_integers(&padded(&values[at..]), 0)
+        }
+    }
+
+    /// Like `store`, dropping the lanes past the end of `values`.
+    #[inline(always)]
+    fn store_clipped(self, values: &mut [f64], at: usize) {
+        if at + Self::WIDTH <= values.len() {
+            self.store(values, at);
+        } else {
+            clipped(self.to_array(), &mut values[at..]);
+        }
+    }
+
+    #[inline(always)]
+    fn store_integers_clipped(self, values: &mut [i32], at: usize) {
+        if at + Self::WIDTH <= values.len() {
+            self.store_integers(values, at);
+        } else {
+            clipped(bytemuck::cast(self.indices()), &mut values[at..]);
+        }
+    }
+}
+
+#[inline(always)]
+fn padded<T: Copy + Default>(tail: &[T]) -> [T; MAX_WIDTH] {
+    let mut lanes = [T::default(); MAX_WIDTH];
+    for lane in 0..MAX_WIDTH {
+        lanes[lane] = tail.get(lane).copied().unwrap_or_default();
+    }
+    lanes
+}
+
+#[inline(always)]
+fn clipped<T: Copy>(lanes: [T; MAX_WIDTH], tail: &mut [T]) {
+    for lane in 0..MAX_WIDTH {
+        if let Some(value) = tail.get_mut(lane) {
+            *value = lanes[lane];
+        }
+    }
+}
+
+/// One truth value per lane.
+pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// Lane k is bit k.
+    fn bits(self) -> u32;
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.bits() != 0
+    }
+
+    #[inline(always)]
+    fn count(self) -> usize {
+        self.bits().count_ones() as usize
+    }
+
+    /// The numbers of the true lanes.
+    #[inline(always)]
+    fn lanes(self) -> impl Iterator<Item = usize> {
+        let mut bits = self.bits();
+        std::iter::from_fn(move || {
+            let lane = (bits != 0).then(|| bits.trailing_zeros() as usize);
+            bits &= bits.wrapping_sub(1);
+            lane
+        })
+    }
+}
+
+/// Work that is generic over the vector type and the dimension.
+pub trait Kernel {
+    type Output;
+
+    /// Implementations must be `#[inline(always)]`.
+    fn run<L: Lanes, const D: usize>(self) -> Self::Output;
+}
+
+/// The instruction set that kernels run with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Simd {
+    Avx512,
+    Avx2,
+    /// Portable scalar code.
+    Off,
+}
+
+impl Simd {
+    /// Those that this processor has, widest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [Self::Avx512, Self::Avx2, Self::Off].into_iter().filter(|simd| simd.is_available())
+    }
+
+    pub fn best() -> Self {
+        Self::available().next().unwrap_or(Self::Off)
+    }
+
+    pub fn is_available(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => avx512::is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => avx2::is_available(),
+            _ => self == Self::Off,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Avx512 => "avx512",
+            Self::Avx2 => "avx2",
+            Self::Off => "off",
+        }
+    }
+
+    pub fn run<K: Kernel>(self, dimensions: usize, kernel: K) -> K::Output {
+        match dimensions {
+            1 => self.run_in::<K, 1>(kernel),
+            2 => self.run_in::<K, 2>(kernel),
+            _ => self.run_in::<K, 3>(kernel),
+        }
+    }
+
+    fn run_in<K: Kernel, const D: usize>(self, kernel: K) -> K::Output {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => avx512::run::<K, D>(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => avx2::run::<K, D>(kernel),
+            _ => scalar::run::<K, D>(kernel),
+        }
+    }
+}
+
+/// A loop of at most three turns, written out so that its index is a constant in each.
+macro_rules! unroll {
+    (for $index:ident in 0..$end:tt $body:block) => {{
+        #[allow(unused_parens, reason = "they make an expression one token tree")]
+        let end: usize = $end;
+        if end > 0 {
+            let $index: usize = 0;
+            $body
+        }
+        if end > 1 {
+            let $index: usize = 1 % end;
+            $body
+        }
+        if end > 2 {
+            let $index: usize = 2 % end;
+            $body
+        }
+    }};
+}
+pub(crate) use unroll;
+
+/// Implements a binary operator of a vector or mask type by one intrinsic.
+#[cfg(target_arch = "x86_64")]
+macro_rules! operators {
+    ($type:ident: $($trait:ident $method:ident $intrinsic:ident),*) => {$(
+        impl std::ops::$trait for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                // SAFETY: see the module that defines the type.
+                Self(unsafe { $intrinsic(self.0, other.0) })
+            }
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+use operators;

@@ -1,0 +1,113 @@
+//! One lane: the portable fallback, and the way scalar code shares the kernels' formulas.
+
+use super::{Kernel, Lanes, Mask, Quad};
+
+#[inline(never)]
+pub fn run<K: Kernel, const D: usize>(kernel: K) -> K::Output {
+    kernel.run::<f64, D>()
+}
+
+impl Mask for bool {
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        self.into()
+    }
+}
+
+impl Lanes for f64 {
+    const WIDTH: usize = 1;
+    type Mask = bool;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn load(values: &[f64], at: usize) -> Self {
+        values[at]
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [f64], at: usize) {
+        values[at] = self;
+    }
+
+    #[inline(always)]
+    fn load_integers(values: &[i32], at: usize) -> Self {
+        values[at].into()
+    }
+
+    #[inline(always)]
+    fn store_integers(self, values: &mut [i32], at: usize) {
+        // The low half of the mantissa, without the range checks of a cast.
+        values[at] = (self + ROUNDER).to_bits() as i32;
+    }
+
+    #[inline(always)]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        // Without the instruction, the fused form is a slow library call.
+        self * a + b
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f64::abs(self)
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn round(self) -> Self {
+        (self + ROUNDER) - ROUNDER
+    }
+
+    #[inline(always)]
+    fn signed_like(self, sign: Self) -> Self {
+        self.copysign(sign)
+    }
+
+    #[inline(always)]
+    fn lt(self, other: Self) -> bool {
+        self < other
+    }
+
+    #[inline(always)]
+    fn le(self, other: Self) -> bool {
+        self <= other
+    }
+
+    #[inline(always)]
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+
+    #[inline(always)]
+    fn compress(self, _: bool) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn gather<'a>(quad_of_lane: impl Fn(usize) -> &'a Quad) -> [Self; 4] {
+        quad_of_lane(0).0
+    }
+
+    #[inline(always)]
+    fn scatter_add(values: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize) {
+        let quad = &mut table[at(0)].0;
+        for k in 0..4 {
+            quad[k] += values[k];
+        }
+    }
+}
+
+/// 1.5 × 2⁵²: adding it leaves no bits for a fraction.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;

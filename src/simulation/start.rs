@@ -1,0 +1,182 @@
+//! Setting a simulation up, from the deck or from a checkpoint.
+
+use super::step::Account;
+use super::stock::Stock;
+use super::{Clock, Machinery, MeshState, Progress, Simulation, State, Survey, Timings, balance};
+use crate::deck::{Boundary, Deck, Marker};
+use crate::error::{Error, Result};
+use crate::field::{Preconditioner, vectors::add_scaled};
+use crate::mesh::{Decomposition, Grid, Region, side_name};
+use crate::orbit::Pusher;
+use crate::parallel::{Comm, Domain};
+use crate::particles::{Particles, Sources, load, send_home};
+use crate::simd::Simd;
+
+impl<'a> Machinery<'a> {
+    pub(super) fn new(
+        deck: &'a Deck,
+        domain: Domain<'a>,
+        even: &Decomposition,
+        simd: Simd,
+    ) -> Self {
+        Self {
+            pusher: Pusher::new(&domain, simd, deck.solver.substep_tolerance),
+            preconditioner: Preconditioner::new(&domain, even, simd, deck.units.epsilon0()),
+            sources: Sources::new(deck),
+            domain,
+        }
+    }
+}
+
+impl<'a> Simulation<'a> {
+    /// Loads the particles and solves Gauss's law. `imported` holds, per species, this rank's
+    /// block of its particles file.
+    pub fn new(
+        deck: &'a Deck,
+        comm: &'a Comm,
+        simd: Simd,
+        imported: Vec<Vec<Marker>>,
+    ) -> Result<Self> {
+        let mut domain = even_domain(deck, comm)?;
+        let even = domain.layout.clone();
+        if let Some(layout) = balance::before_loading(deck, &domain) {
+            domain = domain.recut(layout);
+        }
+        let loads = (0..deck.species.len())
+            .map(|s| load(deck, &domain, s, imported.get(s).map_or(&[], Vec::as_slice)));
+        let (species, next_ids) = loads.collect::<Result<_>>()?;
+        drop(imported);
+        let progress = Progress {
+            step: 0,
+            clock: Clock { first_step: 0, first_time: 0.0, dt: deck.time.dt },
+            cuts: domain.layout.cuts.clone(),
+            iterations: 0,
+            halved_steps: 0,
+            wall_potentials: wall_potentials(deck, 0.0)?,
+            next_ids,
+            absorbed: vec![Default::default(); deck.species.len()],
+            supplied_energy: 0.0,
+            first_residual: 0.0,
+            average_samples: 0,
+        };
+        let state = State {
+            progress,
+            species,
+            potential: vec![0.0; domain.owned.len()],
+            averages: Vec::new(),
+        };
+        let mut simulation = Self::assemble(deck, simd, even, domain, state);
+        if balance::period(deck, comm) > 0 {
+            simulation.rebalance();
+        }
+        simulation.solve_gauss_law()?;
+        simulation.mention_background();
+        Ok(simulation)
+    }
+
+    /// Continues from a checkpoint. `read` gives its mesh arrays over the region asked for, and
+    /// `species` is any share of its particles.
+    pub fn resume(
+        deck: &'a Deck,
+        comm: &'a Comm,
+        simd: Simd,
+        mut progress: Progress,
+        read: impl FnOnce(Region) -> Result<MeshState>,
+        species: Vec<Particles>,
+    ) -> Result<Self> {
+        let mut domain = even_domain(deck, comm)?;
+        let (even, stored) = (domain.layout.clone(), Decomposition { cuts: progress.cuts.clone() });
+        let same_layout = stored.slices() == even.slices();
+        if same_layout {
+            domain = domain.recut(stored);
+        }
+        progress.cuts = domain.layout.cuts.clone();
+        if progress.clock.dt != deck.time.dt {
+            let first_time = progress.clock.time(progress.step);
+            progress.clock = Clock { first_step: progress.step, first_time, dt: deck.time.dt };
+        }
+        let mut arrays = comm.agree(read(domain.owned))?.arrays;
+        let mut take = |name: &str| {
+            Some(arrays.swap_remove(arrays.iter().position(|(stored, _)| stored == name)?).1)
+        };
+        let potential =
+            take("phi").ok_or_else(|| Error::Run("the checkpoint holds no potential".into()))?;
+        let averages = (0..).map_while(|k| take(&format!("average_{k}"))).collect();
+        let mut simulation = Self::assemble(
+            deck,
+            simd,
+            even,
+            domain,
+            State { progress, species, potential, averages },
+        );
+        if !same_layout && balance::period(deck, comm) > 0 {
+            simulation.rebalance();
+        }
+        Ok(simulation)
+    }
+
+    fn assemble(
+        deck: &'a Deck,
+        simd: Simd,
+        even: Decomposition,
+        domain: Domain<'a>,
+        mut state: State,
+    ) -> Self {
+        send_home(&domain, &mut state.species);
+        let mut machinery = Machinery::new(deck, domain, &even, simd);
+        let stock = Stock::take(deck, &mut machinery, &mut state);
+        let last = Account::idle(&machinery.domain, &stock);
+        Self { deck, simd, even, machinery, state, stock, last, timings: Timings::default() }
+    }
+
+    fn solve_gauss_law(&mut self) -> Result<()> {
+        // The second pass removes the round-off of the first.
+        for _ in 0..2 {
+            let correction = self.machinery.preconditioner.poisson(&self.gauss_residual());
+            add_scaled(&mut self.state.potential, 1.0, &correction);
+            self.stock = Stock::take(self.deck, &mut self.machinery, &mut self.state);
+        }
+        self.last = Account::idle(self.domain(), &self.stock);
+        if self.stock.total_energy().is_finite() {
+            Ok(())
+        } else {
+            Err(Error::Input(
+                "the initial energy overflows: check the densities, velocities and potentials"
+                    .into(),
+            ))
+        }
+    }
+
+    fn mention_background(&self) {
+        let background = self.stock.background;
+        if background.abs() > 1e-9 * self.stock.charge_scale {
+            log::info!(
+                "The box has no conductor, so it gets a neutralizing background of charge density {background:.4e}."
+            );
+        }
+    }
+}
+
+fn even_domain<'a>(deck: &Deck, comm: &'a Comm) -> Result<Domain<'a>> {
+    let survey = Survey::new(deck, comm.size())?;
+    Ok(Domain::new(comm, Grid::new(deck), survey.layout, survey.max_chord))
+}
+
+/// The potential of each side; zero where there is no conductor.
+pub(super) fn wall_potentials(deck: &Deck, time: f64) -> Result<[f64; 6]> {
+    let mut potentials = [0.0; 6];
+    for side in 0..2 * deck.boundaries.len() {
+        if let Boundary::Walls(walls) = &deck.boundaries[side / 2]
+            && let Some(potential) = &walls[side % 2].potential
+        {
+            potentials[side] = potential.eval([0.0; 3], time);
+            if !potentials[side].is_finite() {
+                let (name, value) = (side_name(side), potentials[side]);
+                return Err(Error::Input(format!(
+                    "the potential of boundaries.{name} is {value} at t = {time:e}"
+                )));
+            }
+        }
+    }
+    Ok(potentials)
+}

@@ -1,0 +1,105 @@
+//! What is measured on the state between steps: densities, energies and scales.
+
+use super::{Machinery, State};
+use crate::deck::Deck;
+use crate::field::operators;
+use crate::field::vectors::{add_scaled, dot};
+use crate::mesh::Mirror;
+use crate::orbit::{Census, Moment, Totals};
+
+/// Numbers are global; arrays are this rank's.
+pub struct Stock {
+    pub species: Vec<SpeciesStock>,
+    /// φ over the wide guarded region.
+    pub potential: Vec<f64>,
+    /// ρ on own cells, with its images in the conductors and with the background.
+    pub charge: Vec<f64>,
+    /// The charge density that makes a box without conductors neutral.
+    pub background: f64,
+    /// The rms of Σ|ρ_species|.
+    pub charge_scale: f64,
+    pub field_energy: f64,
+    pub wall_charges: [f64; 6],
+    /// See [`operators::curvature`].
+    pub curvature: f64,
+}
+
+pub struct SpeciesStock {
+    /// This rank's part.
+    pub census: Census,
+    pub totals: Totals,
+    pub macro_particles: u64,
+    pub kinetic_energy: f64,
+    /// The rms of its charge density.
+    pub charge_scale: f64,
+}
+
+impl Stock {
+    /// Collective.
+    pub(super) fn take(deck: &Deck, machinery: &mut Machinery, state: &mut State) -> Self {
+        let Machinery { domain, pusher, .. } = machinery;
+        let (comm, grid, narrow) = (domain.comm, &domain.grid, &domain.narrow);
+        let censuses: Vec<Census> =
+            state.species.iter_mut().map(|s| pusher.census(domain, s, Moment::Number)).collect();
+        let [mut net, mut gross] = [(); 2].map(|()| vec![0.0; narrow.guarded.len()]);
+        for (census, species) in censuses.iter().zip(&deck.species) {
+            add_scaled(&mut net, species.charge / grid.cell_volume(), &census.smooth);
+            add_scaled(&mut gross, species.charge.abs() / grid.cell_volume(), &census.smooth);
+        }
+        let (mut charge, gross) =
+            (narrow.sum(comm, net, Mirror::images(grid)), narrow.sum(comm, gross, Mirror::EVEN));
+        let potential = domain.wide.fill(
+            comm,
+            &state.potential,
+            Mirror::potential(grid, state.progress.wall_potentials),
+        );
+
+        let (mut field_energy, mut wall_charges) =
+            operators::energy_and_wall_charges(domain, &potential, deck.units.epsilon0());
+        let mut curvature = operators::curvature_sums(domain, &potential);
+        let mut charge_sums = [charge.iter().sum(), dot(&gross, &gross)];
+        let local = |(census, particles): (&Census, &crate::particles::Particles)| {
+            (census.totals, [particles.len() as f64, dot(&census.in_cell, &census.in_cell)])
+        };
+        let (mut totals, mut counts): (Vec<Totals>, Vec<[f64; 2]>) =
+            censuses.iter().zip(&state.species).map(local).unzip();
+        comm.sum_all([
+            std::slice::from_mut(&mut field_energy),
+            &mut wall_charges,
+            &mut curvature,
+            &mut charge_sums,
+            bytemuck::cast_slice_mut(&mut totals),
+            counts.as_flattened_mut(),
+        ]);
+
+        let background =
+            if grid.has_conductor() { 0.0 } else { -charge_sums[0] / grid.cell_count() };
+        charge.iter_mut().for_each(|charge| *charge += background);
+        let species = censuses.into_iter().enumerate().map(|(s, census)| SpeciesStock {
+            census,
+            totals: totals[s],
+            macro_particles: counts[s][0] as u64,
+            kinetic_energy: 0.5 * deck.species[s].mass * totals[s].speed_squared(),
+            charge_scale: deck.species[s].charge.abs() / grid.cell_volume()
+                * (counts[s][1] / grid.cell_count()).sqrt(),
+        });
+        Self {
+            species: species.collect(),
+            potential,
+            charge,
+            background,
+            charge_scale: (charge_sums[1] / grid.cell_count()).sqrt(),
+            field_energy,
+            wall_charges,
+            curvature: operators::curvature(curvature),
+        }
+    }
+
+    pub fn kinetic_energy(&self) -> f64 {
+        self.species.iter().fold(0.0, |sum, species| sum + species.kinetic_energy)
+    }
+
+    pub fn total_energy(&self) -> f64 {
+        self.field_energy + self.kinetic_energy()
+    }
+}

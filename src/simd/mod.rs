@@ -199,12 +199,9 @@ pub enum Simd {
 
 impl Simd {
     /// Those that this processor has, widest first.
+    #[cfg(test)]
     pub fn available() -> impl Iterator<Item = Self> {
         [Self::Avx512, Self::Avx2, Self::Off].into_iter().filter(|simd| simd.is_available())
-    }
-
-    pub fn best() -> Self {
-        Self::available().next().unwrap_or(Self::Off)
     }
 
     pub fn is_available(self) -> bool {

@@ -64,16 +64,8 @@ fn name(entry: &Entry, taken: &[String]) -> Result<String> {
         if other == name {
             return Err(entry.error(format!("two species are named `{name}`")));
         }
-        if shadows(name, other) || shadows(other, name) {
-            return Err(entry.error(format!("`{name}` and `{other}` would share a history column")));
-        }
     }
     Ok(name.to_owned())
-}
-
-/// Whether `absorbed_<name>_<side>` is also the column of the charge or energy that `other` lost.
-fn shadows(name: &str, other: &str) -> bool {
-    ["charge_", "energy_"].iter().any(|quantity| name.strip_prefix(quantity) == Some(other))
 }
 
 fn profile(table: &Entry, name: &str, grid: &Grid) -> Result<Option<Profile>> {

@@ -49,7 +49,6 @@ fn bad_values_are_refused() {
         ("species.ions.name=electrons", "two species"),
         ("species.ions.name=a,b", "letters, digits"),
         ("species.ions.name=../a", "letters, digits"),
-        ("species.ions.name=energy_electrons", "share a history column"),
         ("species.ions.density=1", "needs `particles_per_cell`"),
         ("species.ions.particles_per_cell=1", "needs `density`"),
         ("species.ions.magnetized=no", "true or false"),

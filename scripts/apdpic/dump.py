@@ -1,0 +1,95 @@
+"""One openPMD file, read through openPMD-viewer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.constants import c
+
+from apdpic import Array, Error
+
+AXES = "xyz"
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """One component of a mesh, indexed [x, y, z], at its true staggered `points` per axis."""
+
+    values: Array
+    points: tuple[Array, ...]
+    spacing: tuple[float, ...]
+
+    def profile(self, axis: int) -> Array:
+        """The mean over all other axes."""
+        others = tuple(a for a in range(self.values.ndim) if a != axis)
+        return np.asarray(self.values.mean(axis=others))
+
+    def edges(self, axis: int) -> Array:
+        """The bounds of the cells that are centred on the points."""
+        points, half = self.points[axis], self.spacing[axis] / 2
+        return np.append(points - half, points[-1] + half)
+
+
+@dataclass(frozen=True)
+class Particles:
+    """`position` has a row for each axis of the mesh, and `velocity` has three."""
+
+    position: Array
+    velocity: Array
+    weight: Array
+
+
+class Dump:
+    """Values are in the deck's units, except that SI temperatures come in joules."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @property
+    def step(self) -> int:
+        return int(self.path.stem.rpartition("_")[2])
+
+    @property
+    def time(self) -> float:
+        return float(self._file.t[0])
+
+    @property
+    def meshes(self) -> list[str]:
+        return list(self._file.avail_fields or [])
+
+    @property
+    def species(self) -> list[str]:
+        """Those whose particles are in this dump."""
+        return list(self._file.avail_species or [])
+
+    def mesh(self, name: str, component: str | None = None) -> Mesh:
+        """`component` is "x", "y" or "z" for a vector such as E."""
+        values, info = self._file.get_field(name, component, iteration=self.step)
+        stored = [info.axes[a] for a in range(values.ndim)]
+        axes = sorted(stored)
+        return Mesh(
+            values.transpose([stored.index(axis) for axis in axes]),
+            tuple(getattr(info, axis) for axis in axes),
+            tuple(float(getattr(info, f"d{axis}")) for axis in axes),
+        )
+
+    def particles(self, species: str) -> Particles:
+        axes = [axis for axis in AXES if axis in self._file.avail_record_components[species]]
+        *position, ux, uy, uz, weight = self._file.get_particle(
+            [*axes, "ux", "uy", "uz", "w"], species, iteration=self.step
+        )
+        # The viewer gives momentum over m·c, whatever the units.
+        return Particles(np.array(position), c * np.array([ux, uy, uz]), weight)
+
+    @cached_property
+    def _file(self) -> Any:
+        # Imported here, as it takes a second and most analyses need only the history.
+        from openpmd_viewer import OpenPMDTimeSeries
+
+        # The viewer expects the same records in all files of a series, so each file is its own.
+        try:
+            return OpenPMDTimeSeries(str(self.path), backend="h5py")
+        except (OSError, KeyError) as error:
+            raise Error(f"{self.path} is not a readable openPMD file: {error}") from error

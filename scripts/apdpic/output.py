@@ -1,0 +1,98 @@
+"""An output folder: of a finished run, or of one that is still going or was killed."""
+
+import json
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apdpic import Array, Error
+from apdpic.dump import Dump
+
+
+class Run:
+    """Each part of the folder is read when it is first used."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / "history.csv").is_file():
+            raise Error(f"{folder} is not an output folder: it has no history.csv")
+
+    @cached_property
+    def history(self) -> dict[str, Array]:
+        """The columns of history.csv, by name."""
+        path = self.folder / "history.csv"
+        columns = read_table(path)
+        if len(columns.get("time", [])) == 0:
+            raise Error(f"{path} has no rows yet")
+        try:
+            return {name: np.array(column, dtype=float) for name, column in columns.items()}
+        except ValueError as error:
+            raise Error(f"{path} is damaged: {error}") from error
+
+    @property
+    def time(self) -> Array:
+        return self.history["time"]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """summary.json; empty until the run has ended."""
+        path = self.folder / "summary.json"
+        return dict(json.loads(path.read_text())) if path.exists() else {}
+
+    @cached_property
+    def si(self) -> bool:
+        """Whether the deck is in SI units."""
+        path = self.folder / "deck.toml"
+        deck = path.read_text(errors="replace") if path.exists() else ""
+        return re.search(r"""^\s*["']?units["']?\s*=\s*["']+si["']""", deck, re.M) is not None
+
+    @cached_property
+    def dumps(self) -> list[Dump]:
+        """In order of time. A dump may hold meshes, particles or both."""
+        return self._series("openpmd")
+
+    @cached_property
+    def averages(self) -> list[Dump]:
+        """The time-averaged meshes, one dump for each window."""
+        return self._series("averages")
+
+    @cached_property
+    def tracks(self) -> dict[tuple[str, int], dict[str, Array]]:
+        """The columns of tracks.csv for each species and id."""
+        path = self.folder / "tracks.csv"
+        if not path.exists():
+            return {}
+        table = read_table(path)
+        rows: dict[tuple[str, int], list[int]] = {}
+        for row, key in enumerate(zip(table.pop("species"), table.pop("id"), strict=True)):
+            rows.setdefault((key[0], int(key[1])), []).append(row)
+        columns = {name: np.array(column, dtype=float) for name, column in table.items()}
+        return {
+            key: {name: column[own] for name, column in columns.items()}
+            for key, own in rows.items()
+        }
+
+    def columns(self, prefix: str) -> dict[str, Array]:
+        """The history's columns that start with `prefix`, by the rest of their names."""
+        return {
+            name.removeprefix(prefix): column
+            for name, column in self.history.items()
+            if name.startswith(prefix)
+        }
+
+    def _series(self, name: str) -> list[Dump]:
+        dumps = (Dump(path) for path in (self.folder / name).glob("data_*.h5"))
+        return sorted(dumps, key=lambda dump: dump.step)
+
+
+def read_table(path: Path) -> dict[str, list[str]]:
+    """The columns of a CSV file, without a last line that is still being written."""
+    lines = path.read_text(errors="replace").split("\n")[:-1]
+    rows = [line.split(",") for line in lines]
+    for number, row in enumerate(rows, start=1):
+        if len(row) != len(rows[0]):
+            raise Error(f"{path}:{number}: {len(row)} values under {len(rows[0])} names")
+    return {column[0]: list(column[1:]) for column in zip(*rows, strict=True)}

@@ -1,0 +1,1 @@
+"""Draws whatever an output folder holds."""

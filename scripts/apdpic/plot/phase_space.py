@@ -1,0 +1,40 @@
+"""Figures of the particles."""
+
+import numpy as np
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from apdpic.dump import AXES, Dump
+from apdpic.figure import panels
+from apdpic.output import Run
+from apdpic.plot.maps import MOST_SPECIES, moment_of
+from apdpic.plot.units import label
+
+# Up to this many particles are drawn one by one, and more as a weighted histogram.
+MOST_DOTS = 20_000
+BINS = 100
+
+
+def phase_space_figure(run: Run, dump: Dump) -> Figure:
+    """A row for each species: position against velocity on each axis, then a plane."""
+    species = {name: dump.particles(name) for name in dump.species[:MOST_SPECIES]}
+    dimensions = len(next(iter(species.values())).position)
+    pairs = [(axis, f"$v_{axis}$") for axis in AXES[:dimensions]]
+    pairs.append(("x", "y") if dimensions > 1 else ("$v_x$", "$v_y$"))
+    figure, all_axes = panels(len(species) * len(pairs), columns=len(pairs), size=(4, 3.2))
+    free_axes = iter(all_axes)
+    for name, particles in species.items():
+        coordinates = dict(zip(AXES, particles.position, strict=False))
+        coordinates |= {f"$v_{a}$": v for a, v in zip(AXES, particles.velocity, strict=True)}
+        for pair in pairs:
+            axes = next(free_axes)
+            across, up = (coordinates[key] for key in pair)
+            if len(across) <= MOST_DOTS or not particles.weight.any():
+                axes.plot(across, up, ".", markersize=1 if len(across) > 500 else 4)
+            else:
+                counts, *edges = np.histogram2d(across, up, BINS, weights=particles.weight)
+                axes.pcolormesh(*edges, counts.T, cmap="Blues", norm=PowerNorm(0.5, vmin=0))
+            names = [label(run, key, "m" if key in AXES else "m/s") for key in pair]
+            axes.set(title=name, xlabel=names[0], ylabel=names[1])
+    figure.suptitle(f"particles at {moment_of(run, dump)}")
+    return figure

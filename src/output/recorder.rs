@@ -107,7 +107,8 @@ impl<'a> Recorder<'a> {
     /// Adds this step's rows to the history and the tracks, if they are due.
     pub fn write_rows(&mut self, simulation: &mut Simulation) {
         let step = simulation.step();
-        if step > 0 && !is_due(self.deck.output.history_every, simulation) {
+        let is_end = step == 0 || step == simulation.last_step();
+        if !is_end && !is_due(self.deck.output.history_every, simulation) {
             return;
         }
         let row = simulation.history_row();

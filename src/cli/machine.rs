@@ -13,14 +13,11 @@ use crate::simd::Simd;
 
 /// Collective. The best kernel allowed that every rank can run, so that all round alike.
 pub fn choose_simd(choice: SimdChoice, comm: &Comm) -> Result<Simd> {
-    let candidates = choice.candidates();
-    let mut missing: Vec<f64> = candidates.iter().map(|s| f64::from(!s.is_available())).collect();
-    comm.max(&mut missing);
-    let best = missing.iter().position(|&missing| missing == 0.0).ok_or_else(|| {
-        let name = candidates[0].name();
+    let mut fit = choice.candidates().iter().copied();
+    fit.find(|simd| comm.max_of(f64::from(!simd.is_available())) == 0.0).ok_or_else(|| {
+        let name = choice.candidates()[0].name();
         Error::Input(format!("--simd {name}: a processor of this job lacks it; try --simd auto"))
-    })?;
-    Ok(candidates[best])
+    })
 }
 
 /// Collective. Starts rayon's pool, and returns its size.

@@ -28,75 +28,69 @@ pub fn run(
     let threads = machine::start_threads(arguments.threads, comm)?;
     introduce(survey, comm.size(), threads, simd);
 
-    let is_finished = folder.holds_finished(deck, comm);
     let checkpoint = match &arguments.restart {
         None => None,
         Some(Some(file)) => Some(Checkpoint::read(file, deck, comm)?),
         // Such a run leaves no checkpoint of its last step to tell that it is complete.
-        Some(None) if is_finished && deck.output.checkpoint_every == 0 => {
+        Some(None)
+            if deck.output.checkpoint_every == 0
+                && folder.finished_at(comm).is_some()
+                && folder.has_run(deck, comm) =>
+        {
             log::info!("The run in {} has finished: nothing to do.", folder.path().display());
             return Ok(());
         }
         Some(None) => Checkpoint::newest(&mut folder, deck, comm)?,
     };
-    if arguments.restart.is_some() && checkpoint.is_none() {
-        log::info!("No complete checkpoint in {}: starting from step 0", folder.path().display());
-    }
-
-    // The folder changes only once the simulation stands, so a refused deck costs no results.
-    let mut costs = Costs::since(stop.start);
-    let summarize = |outcome: &Outcome, costs: &Costs, simulation: &Simulation| {
-        let peak_memory_bytes = machine::peak_memory_bytes();
-        Summary { outcome, costs, simd: simd.name(), peak_memory_bytes }
-            .write(&folder, simulation, comm)
-    };
     let is_new = checkpoint.is_none();
-    let (simulation, recorder) = match checkpoint {
-        None => {
-            let imported = output::read_particle_files(deck, comm)?;
-            let simulation = Simulation::new(deck, comm, simd, imported)?;
-            let recorder = Recorder::begin(deck, comm, &folder, &simulation)?;
-            (simulation, recorder)
-        }
-        Some(Checkpoint { path, progress, particles, mesh, history_every }) => {
-            let read = |region| mesh.read(region);
-            let simulation = Simulation::resume(deck, comm, simd, progress, read, particles)?;
-            if simulation.step() >= simulation.last_step() {
-                log::info!("The run has reached its last step: nothing to do.");
-                // A kill can fall between the last checkpoint and the summary.
-                let lacks_summary = folder.lacks_summary(comm);
-                return if lacks_summary {
-                    summarize(&Outcome::Finished, &costs, &simulation)
-                } else {
-                    Ok(())
-                };
-            }
-            let recorder =
-                Recorder::resume(deck, comm, &folder, &simulation, (&path, history_every))?;
-            (simulation, recorder)
-        }
+    let Some((simulation, recorder)) = set_up(deck, comm, simd, &folder, checkpoint)? else {
+        return Ok(());
     };
-    log::info!(
-        "Subdomains {:?}; writing to {}",
-        simulation.decomposition(),
-        folder.path().display()
-    );
 
     stop.set_wall_time(arguments.max_wall_time, survey.memory_bytes);
-    let mut run = Run { simulation, recorder, comm, costs: &mut costs, stop };
+    let mut run = Run { simulation, recorder, comm, costs: Costs::since(stop.start), stop };
     let outcome = run.until_the_end(is_new).unwrap_or_else(Outcome::Failed);
-    let summarized = summarize(&outcome, run.costs, &run.simulation);
+    let (simd, peak_memory_bytes) = (simd.name(), machine::peak_memory_bytes());
+    let summary = Summary { outcome: &outcome, costs: &run.costs, simd, peak_memory_bytes };
+    let summarized = summary.write(&folder, &run.simulation, comm);
     match outcome {
         Outcome::Failed(error) => return Err(error),
         Outcome::Stopped => return summarized,
         Outcome::Finished => summarized?,
     }
     let (step, elapsed) = (run.simulation.step(), clock(run.stop.start.elapsed().as_secs_f64()));
-    log::info!(
-        "Finished at step {step} after {elapsed}. Results are in {}",
-        folder.path().display()
-    );
+    let results = folder.path().display();
+    log::info!("Finished at step {step} after {elapsed}. Results are in {results}");
     Ok(())
+}
+
+/// `None` if nothing is left to do. The folder changes only once the simulation stands, so a deck
+/// that is refused costs no results.
+fn set_up<'a>(
+    deck: &'a Deck,
+    comm: &'a Comm,
+    simd: Simd,
+    folder: &'a Folder,
+    checkpoint: Option<Checkpoint>,
+) -> Result<Option<(Simulation<'a>, Recorder<'a>)>> {
+    let Some(Checkpoint { path, progress, particles, mesh, history_every }) = checkpoint else {
+        let simulation =
+            Simulation::new(deck, comm, simd, output::read_particle_files(deck, comm)?)?;
+        let recorder = Recorder::begin(deck, comm, folder, &simulation)?;
+        return Ok(Some((simulation, recorder)));
+    };
+    let simulation =
+        Simulation::resume(deck, comm, simd, progress, |cells| mesh.read(cells), particles)?;
+    let (step, last_step) = (simulation.step(), simulation.last_step());
+    // A run that was killed just after its last checkpoint still needs its summary.
+    if step > last_step || (step == last_step && folder.finished_at(comm) >= Some(step)) {
+        log::info!(
+            "The run is at step {step} and the deck ends at step {last_step}: nothing to do."
+        );
+        return Ok(None);
+    }
+    let recorder = Recorder::resume(deck, comm, folder, &simulation, (&path, history_every))?;
+    Ok(Some((simulation, recorder)))
 }
 
 fn introduce(survey: &Survey, ranks: usize, threads: usize, simd: Simd) {
@@ -112,7 +106,7 @@ struct Run<'a> {
     simulation: Simulation<'a>,
     recorder: Recorder<'a>,
     comm: &'a Comm,
-    costs: &'a mut Costs,
+    costs: Costs,
     stop: Stop,
 }
 

@@ -137,6 +137,7 @@ impl Checkpoint {
                 result => return result.map(Some),
             }
         }
+        log::info!("No complete checkpoint in {}: starting from step 0", folder.path().display());
         Ok(None)
     }
 

@@ -88,17 +88,16 @@ impl Folder {
         })
     }
 
-    /// Collective. Whether the folder's last run reached its end, and had this very deck.
-    pub fn holds_finished(&self, deck: &Deck, comm: &Comm) -> bool {
-        let same_deck = || fs::read_to_string(self.path.join(DECK)).is_ok_and(|t| t == deck.text);
-        let finished = comm.is_root() && super::summary::says_finished(self) && same_deck();
-        comm.max_of(f64::from(finished)) > 0.0
+    /// Collective. The step at which the folder's last run finished, if it did.
+    pub fn finished_at(&self, comm: &Comm) -> Option<u64> {
+        let step = comm.is_root().then(|| super::summary::finished_at(self)).flatten();
+        comm.broadcast(0, Vec::from_iter(step)).pop()
     }
 
-    /// Collective. Whether there is a history here that no summary closes.
-    pub fn lacks_summary(&self, comm: &Comm) -> bool {
-        let has = |name| self.path.join(name).exists();
-        comm.max_of(f64::from(comm.is_root() && has(HISTORY) && !has(SUMMARY))) > 0.0
+    /// Collective. Whether the folder's last run had this very deck.
+    pub fn has_run(&self, deck: &Deck, comm: &Comm) -> bool {
+        let same_deck = || fs::read_to_string(self.path.join(DECK)).is_ok_and(|t| t == deck.text);
+        comm.max_of(f64::from(comm.is_root() && same_deck())) > 0.0
     }
 
     pub(super) fn file(&self, series: Series, step: u64) -> PathBuf {

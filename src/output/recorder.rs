@@ -65,9 +65,9 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         let mut recorder = Self::new(deck, comm, folder);
         let step = simulation.step();
-        // A row that was written only because its step was the last is dropped.
+        // A row that was written only because its step was the last is dropped, unless it still is.
         let last_row = step.checked_rem(history_every).map_or(0, |rest| step - rest);
-        let end = if last_row == step { step + 1 } else { step };
+        let end = if last_row == step || step == simulation.last_step() { step + 1 } else { step };
         on_root(comm, || {
             recorder.prepare_folder(Some(step))?;
             let [history, tracks] = [HISTORY, TRACKS].map(|name| folder.path().join(name));

@@ -131,7 +131,8 @@ impl Summary<'_> {
     }
 }
 
-pub fn says_finished(folder: &Folder) -> bool {
-    let text = std::fs::read(folder.path().join(SUMMARY)).unwrap_or_default();
-    serde_json::from_slice::<Value>(&text).is_ok_and(|summary| summary["status"] == "finished")
+pub fn finished_at(folder: &Folder) -> Option<u64> {
+    let text = std::fs::read(folder.path().join(SUMMARY)).ok()?;
+    let summary: Value = serde_json::from_slice(&text).ok()?;
+    summary["steps"].as_u64().filter(|_| summary["status"] == "finished")
 }

@@ -72,7 +72,7 @@ mass = 1
 density = "0.2*(x < 6)"
 temperature = 0.5
 particles_per_cell = 8
-track = [0, 50, 100, 200]
+track = true
 
 [[species]]
 name = "ions"

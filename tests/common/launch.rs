@@ -18,12 +18,14 @@ pub struct Launch {
     arguments: Vec<String>,
     environment: Vec<(String, String)>,
     file_size_limit: Option<u64>,
+    on_terminal: bool,
 }
 
 impl Launch {
     pub fn new(folder: &Path) -> Self {
-        let (arguments, environment, file_size_limit) = Default::default();
-        Self { folder: folder.to_owned(), ranks: 1, arguments, environment, file_size_limit }
+        let (arguments, environment, file_size_limit, on_terminal) = Default::default();
+        let folder = folder.to_owned();
+        Self { folder, ranks: 1, arguments, environment, file_size_limit, on_terminal }
     }
 
     /// One rank runs without mpirun. Each rank has one thread unless `--threads` is given.
@@ -53,6 +55,11 @@ impl Launch {
     /// No file can grow past this many bytes, which stands in for a full disk.
     pub fn limit_file_size(self, bytes: u64) -> Self {
         Self { file_size_limit: Some(bytes), ..self }
+    }
+
+    /// Gives the job a terminal, whose text arrives as standard output.
+    pub fn on_terminal(self) -> Self {
+        Self { on_terminal: true, ..self }
     }
 
     pub fn run(self) -> Ended {
@@ -92,9 +99,14 @@ impl Launch {
             words.extend(["sh".into(), "-c".into(), script]);
         }
         words.push(env!("CARGO_BIN_EXE_apdpic-mpi").into());
+        words.extend(self.arguments);
+        if self.on_terminal {
+            let quoted = words.iter().map(|word| format!("'{}' ", word.replace('\'', r"'\''")));
+            words = vec!["script".into(), "-qec".into(), quoted.collect(), "/dev/null".into()];
+        }
         let scratch = tempfile::tempdir().unwrap();
         let child = Command::new(&words[0])
-            .args(words[1..].iter().chain(&self.arguments))
+            .args(&words[1..])
             .current_dir(&self.folder)
             .env_remove("RUST_LOG")
             .envs([

@@ -130,7 +130,7 @@ pub fn write_texts(
     let width = 1 + texts.iter().map(String::len).max().unwrap_or(0);
     let padded = |text: &String| text.clone().into_bytes().into_iter().chain(std::iter::repeat(0));
     let bytes: Vec<u8> = texts.iter().flat_map(|text| padded(text).take(width)).collect();
-    let builder = object.new_attr_builder().empty_as(&TypeDescriptor::FixedAscii(width));
+    let builder = object.new_attr_builder().empty_as(TypeDescriptor::FixedAscii(width));
     let attribute = builder.shape(shape).create(name)?;
     let kind = attribute.dtype()?;
     assert_eq!(bytes.len(), attribute.size() * kind.size());

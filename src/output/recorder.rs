@@ -205,7 +205,7 @@ impl<'a> Recorder<'a> {
 
 fn is_due(period: u64, simulation: &Simulation) -> bool {
     let step = simulation.step();
-    period > 0 && (step % period == 0 || step == simulation.last_step())
+    period > 0 && (step.is_multiple_of(period) || step == simulation.last_step())
 }
 
 /// The shortest text that reads back as the same number.

@@ -1,13 +1,12 @@
 //! Sums over the particles of a species where they stand.
 
 use super::arena::Arena;
-use super::share::{Share, load};
+use super::columns::{BATCH, Column, Integers, each_vector};
+use super::motion::dot;
+use super::share::{Share, Window, load};
 use super::tally::{Deposit, Moments};
 use crate::mesh::spline::{self, each_entry};
 use crate::simd::{Kernel, Lanes, unroll};
-
-/// Particles summed before the result joins the total, which keeps round-off small.
-const BLOCK: usize = 4096;
 
 /// What each particle deposits: its weight, times a power of one velocity component.
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +59,7 @@ pub struct Census {
 
 pub struct Count<'a> {
     pub arena: Arena,
-    pub share: &'a Share<'a>,
+    pub share: Share<'a>,
     pub moment: Moment,
     pub moments: Moments<'a>,
 }
@@ -70,44 +69,65 @@ impl Kernel for Count<'_> {
 
     #[inline(always)]
     fn run<L: Lanes, const D: usize>(self) -> Totals {
-        let Self { arena, share, moment, mut moments } = self;
-        let mut totals = Totals::default();
-        for first in (0..share.len()).step_by(BLOCK) {
-            let (mut number, mut flow, mut products) =
-                (L::zero(), [L::zero(); 3], [[L::zero(); 3]; 3]);
-            for p in (first..share.len().min(first + BLOCK)).step_by(L::WIDTH) {
-                let (weight, v) =
-                    (L::load_padded(share.weight, p), load::<L, 3>(&share.velocity, p));
-                number = number + weight;
-                unroll!(for a in 0..3 {
-                    flow[a] = flow[a] + weight * v[a];
-                    unroll!(for b in 0..(a + 1) {
-                        products[a][b] = (weight * v[a]).mul_add(v[b], products[a][b]);
-                    });
-                });
-                let amount = match moment {
-                    Moment::Number => weight,
-                    Moment::Velocity(a) => weight * L::load_padded(share.velocity[a], p),
-                    Moment::Square => weight * super::motion::dot(v, v),
-                };
-                let place = share.place::<L, D>(p);
-                let row = L::select(share.holds::<L>(p), arena.row(place.cell), L::zero());
-                moments.add::<L, D>(
-                    Deposit::Amount,
-                    row.indices(),
-                    &point_moments(place.offset, amount),
-                );
-            }
-            totals.weight += number.sum();
-            unroll!(for a in 0..3 {
-                totals.velocity[a] += flow[a].sum();
-                unroll!(for b in 0..3 {
-                    totals.products[a][b] += products[a.max(b)][a.min(b)].sum();
-                });
-            });
+        let Self { arena, mut share, moment, mut moments } = self;
+        let (whole, mut totals) = (share.whole_vectors::<L>(), Totals::default());
+        for first in (0..whole).step_by(BATCH) {
+            let window = share.window::<D>(first..whole.min(first + BATCH));
+            totals.add(count::<L, D>(&arena, &window, moment, &mut moments));
         }
+        totals.add(count::<f64, D>(
+            &arena,
+            &share.window(whole..share.len()),
+            moment,
+            &mut moments,
+        ));
         totals
     }
+}
+
+#[inline(always)]
+fn count<L: Lanes, const D: usize>(
+    arena: &Arena,
+    window: &Window<D>,
+    moment: Moment,
+    moments: &mut Moments,
+) -> Totals {
+    let (mut number, mut flow, mut products) = (L::zero(), [L::zero(); 3], [[L::zero(); 3]; 3]);
+    let (mut rows, mut amounts) = (Integers::ZERO, Column::ZERO);
+    each_vector!(L, window.weight.len(), |at| {
+        let (weight, v) = (L::load(window.weight, at), load::<L, 3>(&window.velocity, at));
+        number = number + weight;
+        unroll!(for a in 0..3 {
+            flow[a] = flow[a] + weight * v[a];
+            unroll!(for b in 0..(a + 1) {
+                products[a][b] = (weight * v[a]).mul_add(v[b], products[a][b]);
+            });
+        });
+        rows.put(at, arena.row(window.place::<L>(at).cell));
+        amounts.put(
+            at,
+            match moment {
+                Moment::Number => weight,
+                Moment::Velocity(a) => weight * L::load(window.velocity[a], at),
+                Moment::Square => weight * dot(v, v),
+            },
+        );
+    });
+    each_vector!(L, window.weight.len(), |at| {
+        if at % 8 == 0 {
+            window.prefetch(BATCH + at);
+        }
+        let shape = point_moments::<L, D>(load(&window.offset, at), amounts.get(at));
+        moments.add::<L, D>(Deposit::Amount, rows.get::<L>(at), &shape);
+    });
+    let mut totals = Totals { weight: number.sum(), ..Totals::default() };
+    unroll!(for a in 0..3 {
+        totals.velocity[a] = flow[a].sum();
+        unroll!(for b in 0..3 {
+            totals.products[a][b] = products[a.max(b)][a.min(b)].sum();
+        });
+    });
+    totals
 }
 
 #[inline(always)]

@@ -1,100 +1,26 @@
 //! Gather and deposit along a batch of chords, segment by segment.
 //!
-//! The first segment of every chord is walked in full vectors. Chords that go on are compacted
-//! into a queue, which is walked the same way until it is empty, so long chords idle no lanes.
+//! Each round cuts the next segment off every chord and compacts what is left of them, so long
+//! chords idle no lanes. Cutting and using the segments are separate short loops, which the
+//! processor overlaps better than one long one.
 
 use super::arena::Arena;
+use super::columns::{BATCH, Column, Columns, Integers, compress, each_vector};
 use super::field_table::FieldTable;
 use super::segment::Segment;
 use super::tally::{Deposit, Moments};
-use crate::simd::{Lanes, MAX_WIDTH, Mask, unroll};
+use crate::simd::{Lanes, Mask, unroll};
 
-/// Particles handled together: few enough that their columns stay in the first-level cache.
-pub const BATCH: usize = 128;
-
-/// One number for each particle of a batch, with room for a vector past its end.
+/// A straight substep, or what is left of one.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-pub struct Column(pub [f64; BATCH + MAX_WIDTH]);
-
-impl Column {
-    pub const ZERO: Self = Self([0.0; _]);
-
-    #[inline(always)]
-    pub fn get<L: Lanes>(&self, at: usize) -> L {
-        L::load(&self.0, at)
-    }
-
-    #[inline(always)]
-    pub fn put<L: Lanes>(&mut self, at: usize, value: L) {
-        value.store(&mut self.0, at);
-    }
+pub struct Chord<L, const D: usize> {
+    /// The row in the tables of the cell that it starts in.
+    pub row: L,
+    pub start: [L; D],
+    pub delta: [L; D],
+    /// The charge per cell volume that it carries.
+    pub load: L,
 }
-
-/// The components of a vector for each particle of a batch.
-#[derive(Clone, Copy)]
-pub struct Columns<const N: usize>(pub [Column; N]);
-
-impl<const N: usize> Columns<N> {
-    pub const ZERO: Self = Self([Column::ZERO; N]);
-
-    #[inline(always)]
-    pub fn get<L: Lanes>(&self, at: usize) -> [L; N] {
-        let mut vector = [L::zero(); N];
-        unroll!(for a in 0..N {
-            vector[a] = self.0[a].get(at);
-        });
-        vector
-    }
-
-    #[inline(always)]
-    pub fn put<L: Lanes>(&mut self, at: usize, vector: [L; N]) {
-        unroll!(for a in 0..N {
-            self.0[a].put(at, vector[a]);
-        });
-    }
-}
-
-#[inline(always)]
-pub fn compress<L: Lanes, const N: usize>(mut vector: [L; N], mask: L::Mask) -> [L; N] {
-    unroll!(for a in 0..N {
-        vector[a] = vector[a].compress(mask);
-    });
-    vector
-}
-
-#[inline(always)]
-pub fn select<L: Lanes, const N: usize>(mask: L::Mask, mut yes: [L; N], no: [L; N]) -> [L; N] {
-    unroll!(for a in 0..N {
-        yes[a] = L::select(mask, yes[a], no[a]);
-    });
-    yes
-}
-
-/// The largest difference between two chords along any axis.
-#[inline(always)]
-pub fn distance<L: Lanes, const D: usize>(one: [L; D], other: [L; D]) -> L {
-    let mut distance = (one[0] - other[0]).abs();
-    unroll!(for a in 0..D {
-        if a > 0 {
-            distance = distance.max((one[a] - other[a]).abs());
-        }
-    });
-    distance
-}
-
-/// Runs the body with `$at` at the start of each vector of the first `$len` entries of a column.
-macro_rules! each_vector {
-    ($L:ident, $len:expr, |$at:ident| $body:block) => {{
-        // The bound lets the compiler drop the checks on columns.
-        let (len, mut $at) = (usize::min($len, $crate::orbit::chords::BATCH), 0);
-        while $at < len {
-            $body
-            $at += $L::WIDTH;
-        }
-    }};
-}
-pub(super) use each_vector;
 
 /// A batch of chords, all of which fit the arena.
 pub struct Chords<const D: usize> {
@@ -102,7 +28,6 @@ pub struct Chords<const D: usize> {
     pub row: Column,
     pub start: Columns<D>,
     pub delta: Columns<D>,
-    /// For a deposit, the charge per cell volume that each carries.
     pub load: Column,
 }
 
@@ -116,77 +41,94 @@ impl<const D: usize> Chords<D> {
     };
 
     #[inline(always)]
-    pub fn get<L: Lanes>(&self, at: usize) -> Segment<L, D> {
-        Segment { row: self.row.get(at), start: self.start.get(at), delta: self.delta.get(at) }
+    pub fn get<L: Lanes>(&self, at: usize) -> Chord<L, D> {
+        Chord {
+            row: self.row.get(at),
+            start: self.start.get(at),
+            delta: self.delta.get(at),
+            load: self.load.get(at),
+        }
     }
 
     #[inline(always)]
-    pub fn put<L: Lanes>(&mut self, at: usize, chord: Segment<L, D>, load: L) {
+    pub fn put<L: Lanes>(&mut self, at: usize, chord: Chord<L, D>) {
         self.row.put(at, chord.row);
         self.start.put(at, chord.start);
         self.delta.put(at, chord.delta);
-        self.load.put(at, load);
+        self.load.put(at, chord.load);
     }
 
     /// Writes the chosen lanes from `at` on.
     #[inline(always)]
-    pub fn put_some<L: Lanes>(&mut self, at: usize, mask: L::Mask, chord: Segment<L, D>, load: L) {
+    pub fn put_some<L: Lanes>(&mut self, at: usize, mask: L::Mask, chord: Chord<L, D>) {
         let (start, delta) = (compress(chord.start, mask), compress(chord.delta, mask));
-        self.put(at, Segment { row: chord.row.compress(mask), start, delta }, load.compress(mask));
+        self.put(
+            at.min(BATCH),
+            Chord { row: chord.row.compress(mask), start, delta, load: chord.load.compress(mask) },
+        );
     }
 
     /// Sets the length, and fills the last vector with chords that do nothing.
     #[inline(always)]
     pub fn close<L: Lanes>(&mut self, len: usize) {
         self.len = len;
-        let nothing = Segment { row: L::zero(), start: [L::zero(); D], delta: [L::zero(); D] };
-        self.put(len, nothing, L::zero());
+        self.put(
+            len,
+            Chord { row: L::zero(), start: [L::zero(); D], delta: [L::zero(); D], load: L::zero() },
+        );
     }
 }
 
-/// A chord, cut where it first leaves its cell.
-struct Cut<L: Lanes, const D: usize> {
-    first: Segment<L, D>,
-    /// The first segment's share of the chord.
-    fraction: L,
-    goes_on: L::Mask,
-    /// What is left, from the face in the next cell.
-    rest: Segment<L, D>,
+impl<L: Lanes, const D: usize> Chord<L, D> {
+    /// Cuts the chord where it first leaves its cell. Returns the fraction up to there, the
+    /// displacement up to there, and the rest of the chord, from the face in the next cell.
+    #[inline(always)]
+    fn cut(self, arena: &Arena) -> (L, [L; D], Self) {
+        let (half, one) = (L::splat(0.5), L::splat(1.0));
+        let (mut face, mut reached_at, mut fraction) = ([half; D], [one; D], one);
+        unroll!(for a in 0..D {
+            face[a] = half.signed_like(self.delta[a]);
+            // Without motion along this axis the quotient is infinite or NaN, and never least.
+            reached_at[a] = ((face[a] - self.start[a]) / self.delta[a]).abs();
+            fraction = reached_at[a].min(fraction);
+        });
+        let (mut first, mut rest) = (self.delta, self);
+        unroll!(for a in 0..D {
+            let hop = (face[a] + face[a]).or_zero(reached_at[a].le(fraction));
+            first[a] = self.delta[a] * fraction;
+            rest.delta[a] = self.delta[a] - first[a];
+            // Held inside the cell against rounding, so that the next face is never behind.
+            rest.start[a] = (self.start[a] + first[a] - hop).max(L::splat(-0.5)).min(half);
+            rest.row = hop.mul_add(L::splat(arena.strides[a]), rest.row);
+        });
+        (fraction, first, rest)
+    }
 }
 
-#[inline(always)]
-fn cut<L: Lanes, const D: usize>(chord: Segment<L, D>, arena: &Arena) -> Cut<L, D> {
-    let (half, one) = (L::splat(0.5), L::splat(1.0));
-    let (mut face, mut reached_at, mut fraction) = ([half; D], [one; D], one);
-    unroll!(for a in 0..D {
-        face[a] = half.signed_like(chord.delta[a]);
-        // Without motion along this axis the quotient is infinite or NaN, and 1 is taken.
-        reached_at[a] = ((face[a] - chord.start[a]) / chord.delta[a]).abs().min(one);
-        fraction = fraction.min(reached_at[a]);
-    });
-    let (mut first, mut rest) = (chord, chord);
-    unroll!(for a in 0..D {
-        let crosses = reached_at[a].le(fraction);
-        let hop = L::select(crosses, face[a] + face[a], L::zero());
-        first.delta[a] = chord.delta[a] * fraction;
-        rest.delta[a] = chord.delta[a] - first.delta[a];
-        // Held inside the cell against rounding, so that the next face is never behind.
-        rest.start[a] = (chord.start[a] + first.delta[a] - hop).max(L::splat(-0.5)).min(half);
-        rest.row = hop.mul_add(L::splat(arena.strides[a]), rest.row);
-    });
-    Cut { first, fraction, goes_on: fraction.lt(one), rest }
-}
-
-/// Walks chords. Holds those that have not ended yet.
+/// Walks chords.
 pub struct Walker<const D: usize> {
-    /// In a gather, the load is the share of the chord that is left.
-    queue: Chords<D>,
-    /// The place of each in the batch.
-    owner: Column,
+    /// The segments of the current round.
+    rows: Integers,
+    start: Columns<D>,
+    delta: Columns<D>,
+    /// In a gather, each one's share of its chord; in a deposit, its charge.
+    weight: Column,
+    owners: Integers,
+    /// In a gather, what is left of the chords. The load is the share that is left.
+    rest: Chords<D>,
+    owner_of_rest: Column,
 }
 
 impl<const D: usize> Walker<D> {
-    pub const EMPTY: Self = Self { queue: Chords::EMPTY, owner: Column::ZERO };
+    pub const EMPTY: Self = Self {
+        rows: Integers::ZERO,
+        start: Columns::ZERO,
+        delta: Columns::ZERO,
+        weight: Column::ZERO,
+        owners: Integers::ZERO,
+        rest: Chords::EMPTY,
+        owner_of_rest: Column::ZERO,
+    };
 
     /// The field averaged over each chord, every segment weighted by its share.
     #[inline(always)]
@@ -197,67 +139,105 @@ impl<const D: usize> Walker<D> {
         arena: &Arena,
         mean: &mut Columns<D>,
     ) {
-        let mut queued = 0;
+        let (mut left, mut owner) = (0, L::counting_from(0));
         each_vector!(L, chords.len, |at| {
-            let (field, cut) = first_field(chords.get::<L>(at), L::splat(1.0), table, arena);
-            mean.put(at, field);
-            self.queue.put_some(queued, cut.goes_on, cut.rest, L::splat(1.0) - cut.fraction);
-            self.owner.put(queued, L::counting_from(at).compress(cut.goes_on));
-            queued += cut.goes_on.count();
+            left += self.cut_share(
+                arena,
+                at,
+                left,
+                Chord { load: L::splat(1.0), ..chords.get(at) },
+                owner,
+            );
+            owner = owner + L::splat(L::WIDTH as f64);
         });
-        while queued > 0 {
-            self.queue.close::<L>(queued);
-            self.owner.put(queued, L::splat(BATCH as f64));
-            queued = 0;
-            each_vector!(L, self.queue.len, |at| {
-                let (share, owner): (L, L) = (self.queue.load.get(at), self.owner.get(at));
-                let (field, cut) = first_field(self.queue.get(at), share, table, arena);
-                let owners = owner.indices();
+        each_vector!(L, chords.len, |at| {
+            mean.put(at, self.field::<L>(table, at));
+        });
+        while left > 0 {
+            self.rest.close::<L>(left);
+            self.owner_of_rest.put(left, L::splat(BATCH as f64));
+            left = 0;
+            each_vector!(L, self.rest.len, |at| {
+                let owner = self.owner_of_rest.get::<L>(at);
+                self.owners.put(at, owner);
+                left += self.cut_share(arena, at, left, self.rest.get(at), owner);
+            });
+            each_vector!(L, self.rest.len, |at| {
+                self.delta.put(at, self.field::<L>(table, at));
+            });
+            for at in 0..self.rest.len.min(BATCH) {
+                let owner = self.owners.0[at] as usize % BATCH;
                 unroll!(for a in 0..D {
-                    let field = field[a].to_array();
-                    for lane in 0..L::WIDTH {
-                        mean.0[a].0[owners[lane] as usize] += field[lane];
-                    }
+                    mean.0[a].0[owner] += self.delta.0[a].0[at];
                 });
-                self.queue.put_some(queued, cut.goes_on, cut.rest, share - share * cut.fraction);
-                self.owner.put(queued, owner.compress(cut.goes_on));
-                queued += cut.goes_on.count();
-            });
+            }
         }
     }
 
-    /// Deposits the current of each chord. The batch serves as its own queue, and ends up empty.
+    /// Deposits the current of each chord, and leaves the batch empty.
     #[inline(always)]
-    pub fn deposit<L: Lanes>(chords: &mut Chords<D>, moments: &mut Moments, arena: &Arena) {
+    pub fn deposit<L: Lanes>(
+        &mut self,
+        chords: &mut Chords<D>,
+        moments: &mut Moments,
+        arena: &Arena,
+    ) {
         while chords.len > 0 {
-            let mut queued = 0;
+            let mut left = 0;
             each_vector!(L, chords.len, |at| {
-                let (cut, charge) = (cut(chords.get::<L>(at), arena), chords.load.get(at));
-                moments.add::<L, D>(
-                    Deposit::Current,
-                    cut.first.row.indices(),
-                    &cut.first.current(charge),
-                );
-                chords.put_some(queued, cut.goes_on, cut.rest, charge);
-                queued += cut.goes_on.count();
+                let chord = chords.get::<L>(at);
+                let (fraction, first, rest) = chord.cut(arena);
+                self.put_segment(at, chord, first, chord.load);
+                let goes_on = fraction.lt(L::splat(1.0));
+                chords.put_some(left, goes_on, rest);
+                left += goes_on.count();
             });
-            chords.close::<L>(queued);
+            each_vector!(L, chords.len, |at| {
+                let current = self.segment::<L>(at).current(self.weight.get(at));
+                moments.add::<L, D>(Deposit::Current, self.rows.get::<L>(at), &current);
+            });
+            chords.close::<L>(left);
         }
     }
-}
 
-/// What the first segment adds to the mean field, for a chord that is `share` of the whole.
-#[inline(always)]
-fn first_field<L: Lanes, const D: usize>(
-    chord: Segment<L, D>,
-    share: L,
-    table: &FieldTable,
-    arena: &Arena,
-) -> ([L; D], Cut<L, D>) {
-    let cut = cut(chord, arena);
-    let mut field = cut.first.field(&table.polynomial::<L, D>(chord.row.indices()));
-    unroll!(for a in 0..D {
-        field[a] = field[a] * (share * cut.fraction);
-    });
-    (field, cut)
+    /// Cuts a segment off a chord whose load is its share of the whole. Returns how many go on.
+    #[inline(always)]
+    fn cut_share<L: Lanes>(
+        &mut self,
+        arena: &Arena,
+        at: usize,
+        left: usize,
+        chord: Chord<L, D>,
+        owner: L,
+    ) -> usize {
+        let (fraction, first, rest) = chord.cut(arena);
+        let (share, goes_on) = (chord.load * fraction, fraction.lt(L::splat(1.0)));
+        self.put_segment(at, chord, first, share);
+        self.rest.put_some(left, goes_on, Chord { load: chord.load - share, ..rest });
+        self.owner_of_rest.put(left.min(BATCH), owner.compress(goes_on));
+        goes_on.count()
+    }
+
+    #[inline(always)]
+    fn put_segment<L: Lanes>(&mut self, at: usize, chord: Chord<L, D>, delta: [L; D], weight: L) {
+        self.rows.put(at, chord.row);
+        self.start.put(at, chord.start);
+        self.delta.put(at, delta);
+        self.weight.put(at, weight);
+    }
+
+    #[inline(always)]
+    fn segment<L: Lanes>(&self, at: usize) -> Segment<L, D> {
+        Segment { start: self.start.get(at), delta: self.delta.get(at) }
+    }
+
+    /// What a segment adds to the mean field of its chord.
+    #[inline(always)]
+    fn field<L: Lanes>(&self, table: &FieldTable, at: usize) -> [L; D] {
+        let mut field = self.segment(at).field(&table.polynomial::<L, D>(self.rows.get::<L>(at)));
+        unroll!(for a in 0..D {
+            field[a] = field[a] * self.weight.get(at);
+        });
+        field
+    }
 }

@@ -3,7 +3,7 @@
 use crate::mesh::Region;
 use crate::mesh::spline::{self, Block, STEP, each_entry};
 use crate::parallel::threads;
-use crate::simd::{Indices, Kernel, Lanes, Quad, Simd, unroll};
+use crate::simd::{Kernel, Lanes, Quad, Simd, unroll};
 
 /// Per cell of the guarded region, the coefficients of −φ without the constant one.
 #[derive(Default)]
@@ -31,22 +31,27 @@ impl FieldTable {
         });
     }
 
+    /// The polynomials in the cells of the first `WIDTH` of `rows`.
     #[inline(always)]
-    pub fn polynomial<L: Lanes, const D: usize>(&self, rows: Indices) -> Block<L> {
-        let quads = quads_per_cell(D);
-        let mut cells = [&self.quads[..quads]; 8];
-        for lane in 0..L::WIDTH {
-            let first = rows[lane] as usize * quads;
-            cells[lane] = &self.quads[first..first + quads];
+    pub fn polynomial<L: Lanes, const D: usize>(&self, rows: &[i32]) -> Block<L> {
+        match D {
+            1 => self.read::<L, { quads_per_cell(1) }>(rows),
+            2 => self.read::<L, { quads_per_cell(2) }>(rows),
+            _ => self.read::<L, { quads_per_cell(3) }>(rows),
         }
+    }
+
+    #[inline(always)]
+    fn read<L: Lanes, const QUADS: usize>(&self, rows: &[i32]) -> Block<L> {
+        let table = self.quads.as_chunks::<QUADS>().0;
         let mut polynomial = [L::zero(); 27];
         unroll!(for outer in 0..3 {
             unroll!(for inner in 0..3 {
                 let quad = 3 * outer + inner;
-                if quad < quads {
+                if quad < QUADS {
                     let entries = L::gather(
                         #[inline(always)]
-                        |lane| &cells[lane][quad],
+                        |lane| &table[rows[lane] as usize][quad],
                     );
                     for k in 0..4.min(26 - 4 * quad.min(6)) {
                         polynomial[1 + 4 * quad + k] = entries[k];
@@ -65,7 +70,7 @@ impl FieldTable {
         offset: [f64; D],
         velocity: [f64; D],
     ) -> [f64; D] {
-        let polynomial = self.polynomial::<f64, D>(row.indices());
+        let polynomial = self.polynomial::<f64, D>(&[row as i32]);
         let derivatives = offset.map(|x| [spline::basis(x), [0.0, 1.0, 2.0 * x], [0.0, 0.0, 2.0]]);
         let mut rate = [0.0; D];
         for (a, b) in (0..D).flat_map(|a| (0..D).map(move |b| (a, b))) {

@@ -1,13 +1,17 @@
 //! Accepting a step: the last trial push becomes the particles' state.
 
+use std::ops::Range;
+
+use super::arena::Arena;
+use super::columns::or_zero;
 use super::course::Flight;
-use super::motion::dot;
+use super::motion::{Motion, dot, splat};
 use super::pusher::Pusher;
-use super::share::Share;
-use super::whole_step::Land;
+use super::share::{Share, load, plain, store};
 use crate::mesh::Cell;
 use crate::parallel::{Domain, threads};
 use crate::particles::{Particle, Particles, migrate};
+use crate::simd::{Kernel, Lanes, Mask, unroll};
 
 /// What an accepted step did on this rank, beyond moving particles.
 #[derive(Debug, Default)]
@@ -29,18 +33,10 @@ impl Pusher {
             let (simd, arena, dimensions) = (self.simd, self.arena, particles.dimensions);
             let (motion, courses) = (self.cohorts[s].motion, &mut self.cohorts[s].courses);
             let mut gone = Vec::new();
-            for (work, leavers) in
-                threads::map(Share::split(particles, courses, self.workers.len()), |mut share| {
-                    let mut leavers = Vec::new();
-                    (
-                        simd.run(
-                            dimensions,
-                            Land { arena, motion, share: &mut share, leavers: &mut leavers },
-                        ),
-                        leavers,
-                    )
-                })
-            {
+            let shares = Share::split(particles, courses, self.workers.len());
+            for (work, leavers) in threads::map(shares, |share| {
+                simd.run(dimensions, Land { arena, motion, share, leavers: Vec::new() })
+            }) {
                 landing.applied_work += work;
                 gone.extend(leavers);
             }
@@ -74,5 +70,61 @@ impl Pusher {
         }
         migrate(domain, migrants, species);
         landing
+    }
+}
+
+/// Moves a share's plain particles along the chords that their mean fields give.
+struct Land<'a> {
+    arena: Arena,
+    motion: Motion,
+    share: Share<'a>,
+    /// The indices of those that end in another rank's cells.
+    leavers: Vec<usize>,
+}
+
+impl Kernel for Land<'_> {
+    /// The work of the applied field, and the leavers.
+    type Output = (f64, Vec<usize>);
+
+    #[inline(always)]
+    fn run<L: Lanes, const D: usize>(mut self) -> Self::Output {
+        let (whole, len) = (self.share.whole_vectors::<L>(), self.share.len());
+        (self.range::<L, D>(0..whole) + self.range::<f64, D>(whole..len), self.leavers)
+    }
+}
+
+impl Land<'_> {
+    #[inline(always)]
+    fn range<L: Lanes, const D: usize>(&mut self, range: Range<usize>) -> f64 {
+        let (arena, motion, response) = (self.arena, self.motion, self.motion.response());
+        let (first, courses) =
+            (self.share.first + range.start, std::mem::take(&mut self.share.course));
+        let (own, mut window) =
+            (&courses[range.start..][..range.len()], self.share.window::<D>(range));
+        let (mut work, mut p) = (L::zero(), 0);
+        while p + L::WIDTH <= own.len() {
+            let (plain, field) = (plain::<L>(own, p), load::<L, D>(&window.field, p));
+            let mut velocity = load(&window.velocity, p);
+            let chord = response.bent(response.free_chord(velocity), field);
+            let end = arena.end(window.place(p), or_zero(chord, plain));
+            let middle = motion.mid_velocity(velocity, field, L::splat(1.0));
+            work = work
+                + (L::load(window.weight, p) * dot(middle, splat(motion.applied_work)))
+                    .or_zero(plain);
+            unroll!(for a in 0..3 {
+                velocity[a] = middle[a] + (middle[a] - velocity[a]);
+            });
+            unroll!(for a in 0..D {
+                end.cell[a].store_integers(window.cell[a], p);
+            });
+            store(&mut window.offset, p, end.offset);
+            store(&mut window.velocity, p, velocity);
+            for lane in (plain & !arena.owns(end.cell)).lanes() {
+                self.leavers.push(first + p + lane);
+            }
+            p += L::WIDTH;
+        }
+        self.share.course = courses;
+        work.sum()
     }
 }

@@ -5,6 +5,7 @@
 mod arena;
 mod census;
 mod chords;
+mod columns;
 mod course;
 mod field_table;
 mod landing;

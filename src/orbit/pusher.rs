@@ -131,7 +131,7 @@ impl Pusher {
         let (parts, patches): (Vec<_>, Vec<_>) =
             threads::map(self.workers.iter_mut().zip(shares), |(worker, share)| {
                 let moments = worker.tally.moments();
-                let totals = simd.run(dimensions, Count { arena, share: &share, moment, moments });
+                let totals = simd.run(dimensions, Count { arena, share, moment, moments });
                 (totals, worker.tally.drain(Deposit::Amount))
             })
             .into_iter()
@@ -284,11 +284,13 @@ impl Kernel for MarkGrazing<'_> {
 
     #[inline(always)]
     fn run<L: Lanes, const D: usize>(self) {
-        let Self { arena, motion, share } = self;
-        for p in 0..share.len() {
-            let (velocity, field) = (load(&share.velocity, p), load(&share.field, p));
-            if (Start::<D> { place: share.place(p), velocity, field }).grazes(&arena, &motion) {
-                share.course[p].marks |= Course::SUBSTEPPED | Course::GRAZING;
+        let Self { arena, motion, mut share } = self;
+        let courses = std::mem::take(&mut share.course);
+        let window = share.window::<D>(0..courses.len());
+        for (p, course) in courses.iter_mut().enumerate() {
+            let (velocity, field) = (load(&window.velocity, p), load(&window.field, p));
+            if (Start { place: window.place(p), velocity, field }).grazes(&arena, &motion) {
+                course.marks |= Course::SUBSTEPPED | Course::GRAZING;
             }
         }
     }

@@ -22,8 +22,6 @@ pub fn moment_index<const D: usize>(axis: usize, [j, k]: [usize; 2]) -> usize {
 
 #[derive(Clone, Copy)]
 pub struct Segment<L, const D: usize> {
-    /// The cell's row in the tables.
-    pub row: L,
     pub start: [L; D],
     pub delta: [L; D],
 }
@@ -56,6 +54,18 @@ impl<L: Lanes> Ends<L> {
 }
 
 impl<L: Lanes, const D: usize> Segment<L, D> {
+    /// Whether it ends inside its cell, as a segment must.
+    #[inline(always)]
+    pub fn stays_in_cell(&self) -> L::Mask {
+        let mut inside = (self.start[0] + self.delta[0]).abs().lt(L::splat(0.5));
+        unroll!(for a in 0..D {
+            if a > 0 {
+                inside = inside & (self.start[a] + self.delta[a]).abs().lt(L::splat(0.5));
+            }
+        });
+        inside
+    }
+
     #[inline(always)]
     fn ends(&self) -> Ends<L> {
         let mut ends = Ends { mean: [[L::splat(1.0); 3]; 3], change: [[L::zero(); 3]; 3] };

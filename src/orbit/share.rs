@@ -1,9 +1,11 @@
 //! One thread's stretch of a species' arrays.
 
+use std::ops::Range;
+
 use super::arena::Place;
 use super::course::Course;
 use crate::particles::{Particle, Particles};
-use crate::simd::{Lanes, unroll};
+use crate::simd::{Lanes, prefetch, unroll};
 
 pub struct Share<'a> {
     /// The index of its first particle in the species.
@@ -71,41 +73,88 @@ impl<'a> Share<'a> {
         }
     }
 
+    /// The particles in `range`.
     #[inline(always)]
-    pub fn place<L: Lanes, const D: usize>(&self, p: usize) -> Place<L, D> {
+    pub fn window<const D: usize>(&mut self, range: Range<usize>) -> Window<'_, D> {
+        #[inline(always)]
+        fn cut<'a, T, const N: usize>(
+            arrays: &'a mut [&mut [T]; 3],
+            range: &Range<usize>,
+        ) -> [&'a mut [T]; N] {
+            let mut window: [&mut [T]; N] = std::array::from_fn(|_| Default::default());
+            for (window, array) in window.iter_mut().zip(arrays) {
+                *window = &mut array[range.start..][..range.len()];
+            }
+            window
+        }
+        Window {
+            cell: cut(&mut self.cell, &range),
+            offset: cut(&mut self.offset, &range),
+            velocity: cut(&mut self.velocity, &range),
+            field: cut(&mut self.field, &range),
+            weight: &self.weight[range.start..][..range.len()],
+        }
+    }
+
+    /// Where the whole vectors end, and the last few particles begin.
+    #[inline(always)]
+    pub fn whole_vectors<L: Lanes>(&self) -> usize {
+        self.len() / L::WIDTH * L::WIDTH
+    }
+}
+
+/// Arrays that the compiler knows to be equally long, so that one bounds check serves all.
+pub struct Window<'a, const D: usize> {
+    pub cell: [&'a mut [i32]; D],
+    pub offset: [&'a mut [f64]; D],
+    pub velocity: [&'a mut [f64]; 3],
+    pub field: [&'a mut [f64]; D],
+    pub weight: &'a [f64],
+}
+
+impl<const D: usize> Window<'_, D> {
+    #[inline(always)]
+    pub fn place<L: Lanes>(&self, p: usize) -> Place<L, D> {
         let mut cell = [L::zero(); D];
         unroll!(for a in 0..D {
-            cell[a] = L::load_integers_padded(self.cell[a], p);
+            cell[a] = L::load_integers(self.cell[a], p);
         });
         Place { cell, offset: load(&self.offset, p) }
     }
 
-    /// Which lanes from `p` on hold a particle that takes the step in one plain chord.
+    /// Asks for the particles from `p` on, which may lie past the window.
     #[inline(always)]
-    pub fn plain<L: Lanes>(&self, p: usize) -> L::Mask {
-        let course = L::load_integers_padded(bytemuck::cast_slice(self.course), p);
-        course.abs().le(L::zero()) & self.holds::<L>(p)
-    }
-
-    /// Which lanes from `p` on hold a particle.
-    #[inline(always)]
-    pub fn holds<L: Lanes>(&self, p: usize) -> L::Mask {
-        L::counting_from(0).lt(L::splat((self.len() - p) as i32 as f64))
+    pub fn prefetch(&self, p: usize) {
+        unroll!(for a in 0..D {
+            prefetch(self.cell[a], p);
+            prefetch(self.offset[a], p);
+            prefetch(self.field[a], p);
+        });
+        unroll!(for a in 0..3 {
+            prefetch(self.velocity[a], p);
+        });
+        prefetch(self.weight, p);
     }
 }
 
+/// Which lanes from `p` on hold a particle that takes the step in one plain chord.
 #[inline(always)]
-pub fn load<L: Lanes, const N: usize>(arrays: &[&mut [f64]; 3], p: usize) -> [L; N] {
+pub fn plain<L: Lanes>(courses: &[Course], p: usize) -> L::Mask {
+    L::load_integers(bytemuck::cast_slice(courses), p).abs().le(L::zero())
+}
+
+#[inline(always)]
+pub fn load<L: Lanes, const N: usize>(arrays: &[&mut [f64]; N], p: usize) -> [L; N] {
     let mut vector = [L::zero(); N];
     unroll!(for a in 0..N {
-        vector[a] = L::load_padded(arrays[a], p);
+        vector[a] = L::load(arrays[a], p);
     });
     vector
 }
 
 #[inline(always)]
-pub fn store<L: Lanes, const N: usize>(arrays: &mut [&mut [f64]; 3], p: usize, vector: [L; N]) {
+pub fn store<L: Lanes, const N: usize>(arrays: &mut [&mut [f64]; N], p: usize, vector: [L; N]) {
     unroll!(for a in 0..N {
-        vector[a].store_clipped(arrays[a], p);
+        vector[a].store(arrays[a], p);
     });
 }

@@ -7,11 +7,11 @@
 mod events;
 
 use super::arena::Place;
-use super::chords::{BATCH, Chords, Column, Columns, Walker, distance, each_vector, select};
+use super::chords::{Chord, Chords, Walker};
+use super::columns::{BATCH, Column, Columns, distance, each_vector, select};
 use super::course::{Flight, Logbook};
 use super::motion::{dot, splat};
 use super::scene::Scene;
-use super::segment::Segment;
 use super::tally::Moments;
 use super::walls::GRAZING_ANGLE;
 use crate::simd::{Kernel, Lanes, Mask, unroll};
@@ -41,7 +41,7 @@ impl Kernel for Fly<'_> {
             pool.aim::<L>(&scene);
             pool.divert(&scene);
             pool.advance::<L>(&scene, &mut converged);
-            Walker::deposit::<L>(&mut converged, &mut self.moments, &scene.arena);
+            walker.deposit::<L>(&mut converged, &mut self.moments, &scene.arena);
             pool.attend(&scene, self.log);
         }
     }
@@ -158,15 +158,10 @@ impl<const D: usize> Pool<D> {
             let mut attention = !done & !change.le(allowed);
             let allowed = allowed.min(change.scaled(8.0)).scaled(required_rate);
             self.allowed_change.put(at, L::select(done, L::splat(f64::MAX), allowed));
-            self.settled.put(at, L::select(done, L::splat(1.0), L::zero()));
+            self.settled.put(at, L::splat(1.0).or_zero(done));
             self.chords.delta.put(at, delta);
             if done.any() {
-                converged.put_some(
-                    queued,
-                    done,
-                    Segment { delta, ..old },
-                    self.chords.load.get(at),
-                );
+                converged.put_some(queued, done, Chord { delta, ..old });
                 queued += done.count();
                 attention = attention | self.complete::<L>(scene, at, done);
             }
@@ -179,8 +174,7 @@ impl<const D: usize> Pool<D> {
     #[inline(always)]
     fn complete<L: Lanes>(&mut self, scene: &Scene, at: usize, done: L::Mask) -> L::Mask {
         let (one, middle) = (L::splat(1.0), self.mid_velocity.get::<L>(at));
-        let (chord, span) =
-            (self.next_chord.get(at), L::select(done, self.span.get(at), L::zero()));
+        let (chord, span) = (self.next_chord.get(at), self.span.get::<L>(at).or_zero(done));
         let (start, mut velocity) = (self.place::<L>(at), self.velocity.get::<L>(at));
         let end = scene.arena.end(start, chord);
         unroll!(for a in 0..3 {
@@ -191,11 +185,11 @@ impl<const D: usize> Pool<D> {
         self.chords.start.put(at, select(done, end.offset, start.offset));
 
         let power = dot(middle, splat(scene.motion.applied_work));
-        self.work.put(at, L::select(done, power * span, L::zero()) + self.work.get(at));
+        self.work.put(at, (power * span).or_zero(done) + self.work.get(at));
         let substeps = self.substeps.get::<L>(at);
         let first_field = select(substeps.lt(one), self.field.get(at), self.first_field.get(at));
         self.first_field.put::<L>(at, first_field);
-        self.substeps.put(at, substeps + L::select(done, one, L::zero()));
+        self.substeps.put(at, substeps + one.or_zero(done));
 
         let (time, level_end) = (self.time.get::<L>(at), self.level_end.get::<L>(at));
         let on_level = done & (level_end - time).le(span);

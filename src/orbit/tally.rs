@@ -3,7 +3,7 @@
 use super::segment::{current_moments, moment_index};
 use crate::mesh::spline::{self, STEP, each_entry, each_line};
 use crate::mesh::{Patch, Region};
-use crate::simd::{Indices, Kernel, Lanes, Quad, Simd, unroll};
+use crate::simd::{Kernel, Lanes, MAX_WIDTH, Quad, Simd, unroll};
 
 /// What is being deposited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,31 +65,36 @@ impl Tally {
 }
 
 impl Moments<'_> {
+    /// Adds to the cells of the first `WIDTH` of `rows`.
     #[inline(always)]
-    pub fn add<L: Lanes, const D: usize>(
-        &mut self,
-        deposit: Deposit,
-        rows: Indices,
-        moments: &[L],
-    ) {
-        let quads = deposit.quads(D);
+    pub fn add<L: Lanes, const D: usize>(&mut self, deposit: Deposit, rows: &[i32], moments: &[L]) {
+        use Deposit::{Amount, Current};
+        match (deposit, D) {
+            (_, 1) => self.add_quads::<L, 1>(rows, moments),
+            (_, 2) => self.add_quads::<L, 3>(rows, moments),
+            (Amount, _) => self.add_quads::<L, { Amount.quads(3) }>(rows, moments),
+            (Current, _) => self.add_quads::<L, { Current.quads(3) }>(rows, moments),
+        }
+    }
+
+    #[inline(always)]
+    fn add_quads<L: Lanes, const QUADS: usize>(&mut self, rows: &[i32], moments: &[L]) {
+        // With equal lengths and a local copy of the rows, one bounds check per lane serves all.
+        let table = &mut self.quads.as_chunks_mut::<QUADS>().0[..self.touched.len()];
+        let mut local = [0; MAX_WIDTH];
+        local[..L::WIDTH].copy_from_slice(&rows[..L::WIDTH]);
         for lane in 0..L::WIDTH {
-            self.touched[rows[lane] as usize] = 1;
+            self.touched[local[lane] as usize] = 1;
         }
         unroll!(for pair in 0..2 {
             unroll!(for outer in 0..3 {
                 unroll!(for inner in 0..3 {
-                    let quad = 9 * pair + 3 * outer + inner;
-                    if quad < quads {
-                        let at = 4 * quad;
+                    let (quad, at) =
+                        (9 * pair + 3 * outer + inner, 36 * pair + 12 * outer + 4 * inner);
+                    if quad < QUADS {
                         let values =
                             [moments[at], moments[at + 1], moments[at + 2], moments[at + 3]];
-                        L::scatter_add(
-                            values,
-                            self.quads,
-                            #[inline(always)]
-                            |lane| rows[lane] as usize * quads + quad,
-                        );
+                        L::scatter_add(values, table, &local, quad);
                     }
                 });
             });

@@ -1,22 +1,25 @@
 //! Particles that take the step in one chord, as nearly all do.
 //!
-//! A trial push stores only each particle's mean field, from which [`Land`] later finds its new
-//! state. A particle that meets a wall, goes too far or converges slowly is marked for substeps.
+//! The first Picard iteration takes each chord for a single segment, which is the common case
+//! and the cheapest. Chords that leave their cell or need more iterations queue up in [`Trials`].
+//! A particle that meets a wall, goes too far or converges slowly is marked for substeps.
+//!
+//! A trial push stores only each particle's mean field, from which its new state follows.
 
-use super::arena::{Arena, Place};
-use super::chords::{
-    BATCH, Chords, Column, Columns, Walker, compress, distance, each_vector, select,
+use super::arena::Place;
+use super::chords::{Chord, Chords, Walker};
+use super::columns::{
+    BATCH, Column, Columns, Integers, compress, distance, each_vector, or_zero, select,
 };
 use super::course::Course;
-use super::motion::{Motion, dot, splat};
 use super::scene::Scene;
 use super::segment::Segment;
-use super::share::{Share, load, store};
-use super::tally::Moments;
+use super::share::{Share, Window, load, plain, store};
+use super::tally::{Deposit, Moments};
 use crate::simd::{Kernel, Lanes, Mask, unroll};
 
 /// Iterations after which a particle is left to the substep mover, which judges its convergence.
-const MAX_ITERATIONS: usize = 8;
+const MAX_ITERATIONS: f64 = 8.0;
 
 /// Pushes a share's plain particles through the step and deposits their current.
 pub struct Push<'a, 'b> {
@@ -29,206 +32,250 @@ impl Kernel for Push<'_, '_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes, const D: usize>(mut self) {
-        let (scene, share) = (*self.scene, self.share);
-        let (mut batch, mut unsettled) = (Trials::<D>::EMPTY, Trials::<D>::EMPTY);
-        let (mut walker, mut mean) = (Walker::<D>::EMPTY, Columns::<D>::ZERO);
-        for first in (0..share.len()).step_by(BATCH) {
-            batch.aim::<L>(&scene, share, first);
-            walker.gather::<L>(&batch.chords, scene.table, &scene.arena, &mut mean);
-            batch.correct::<L>(&scene, share, first, &mean, &mut unsettled);
-            for iteration in 2..=MAX_ITERATIONS {
-                if unsettled.chords.len == 0 {
+    fn run<L: Lanes, const D: usize>(self) {
+        let (scene, share, mut moments) = (*self.scene, self.share, self.moments);
+        let courses = std::mem::take(&mut share.course);
+        let (mut batch, mut trials) = (Batch::<D>::EMPTY, Trials::<D>::EMPTY);
+        let mut first = 0;
+        while first < share.len() || trials.chords.len > 0 {
+            // The last few particles fill no vector, and go straight to the trials.
+            let whole = share.whole_vectors::<L>().saturating_sub(first).min(BATCH);
+            let len = if whole > 0 { whole } else { share.len() - first };
+            let (mut window, own) =
+                (share.window::<D>(first..first + len), &courses[first..first + len]);
+            let waiting = if whole > 0 {
+                batch.aim::<L>(&scene, &window);
+                let waiting = batch.correct::<L>(&scene, &mut window, own);
+                batch.deposit::<L>(&scene, &window, &mut moments);
+                waiting
+            } else {
+                batch.pass_on(own)
+            };
+            let mut waiting = &batch.waiting.0[..waiting];
+            loop {
+                waiting = trials.board(waiting, first);
+                let is_last = first + len == share.len();
+                if waiting.is_empty() && !(is_last && trials.chords.len > 0) {
                     break;
                 }
-                walker.gather::<L>(&unsettled.chords, scene.table, &scene.arena, &mut mean);
-                unsettled.correct_again::<L>(&scene, share, first, &mean, &mut batch, iteration);
+                trials.iterate::<L>(&scene, share, courses, &mut moments);
             }
-            Walker::deposit::<L>(&mut batch.chords, &mut self.moments, &scene.arena);
+            first += len;
         }
+        share.course = courses;
     }
 }
 
-/// Chords under Picard iteration. In the batch, a chord's load is its charge; among the
-/// unsettled ones, its place in the batch.
-struct Trials<const D: usize> {
-    chords: Chords<D>,
-    cell: Columns<D>,
-    /// The chord without the mesh's field.
+/// Consecutive particles, on the assumption that each chord stays in its cell.
+struct Batch<const D: usize> {
+    rows: Integers,
+    /// The chord without the mesh's field, and with it.
     free: Columns<D>,
-    /// Positive for plain particles.
-    plain: Column,
+    delta: Columns<D>,
+    /// The particles for which that was not enough.
+    waiting: Integers,
 }
 
-/// The outcome of one Picard iteration.
-struct Verdict<L: Lanes, const D: usize> {
-    chord: Segment<L, D>,
-    fits: L::Mask,
-    moved: L::Mask,
+impl<const D: usize> Batch<D> {
+    const EMPTY: Self = Self {
+        rows: Integers::ZERO,
+        free: Columns::ZERO,
+        delta: Columns::ZERO,
+        waiting: Integers::ZERO,
+    };
+
+    /// Guesses each chord from the particle's mean field in the last evaluation.
+    #[inline(always)]
+    fn aim<L: Lanes>(&mut self, scene: &Scene, window: &Window<D>) {
+        each_vector!(L, window.weight.len(), |at| {
+            let free = scene.response.free_chord::<L, D>(load(&window.velocity, at));
+            self.rows.put(at, scene.arena.row(window.place::<L>(at).cell));
+            self.free.put(at, free);
+            self.delta.put(at, scene.response.bent(free, load(&window.field, at)));
+        });
+    }
+
+    /// One Picard iteration. Zeroes the chords that it does not settle, and returns their number.
+    #[inline(always)]
+    fn correct<L: Lanes>(
+        &mut self,
+        scene: &Scene,
+        window: &mut Window<D>,
+        courses: &[Course],
+    ) -> usize {
+        let (mut waiting, mut index) = (0, L::counting_from(0));
+        each_vector!(L, window.weight.len(), |at| {
+            let guess =
+                Segment::<L, D> { start: load(&window.offset, at), delta: self.delta.get(at) };
+            let field = guess.field(&scene.table.polynomial::<L, D>(self.rows.get::<L>(at)));
+            let chord = Segment { delta: scene.response.bent(self.free.get(at), field), ..guess };
+            let plain = plain::<L>(courses, at);
+            let gathered = plain & guess.stays_in_cell();
+            let settled = gathered
+                & chord.stays_in_cell()
+                & distance(chord.delta, guess.delta).le(L::splat(scene.final_change));
+            let field = select(gathered, field, load(&window.field, at));
+            store(&mut window.field, at, field);
+            self.delta.put(at, or_zero(chord.delta, settled));
+            self.waiting.put(usize::min(waiting, BATCH), index.compress(plain & !settled));
+            waiting += (plain & !settled).count();
+            index = index + L::splat(L::WIDTH as f64);
+        });
+        waiting
+    }
+
+    #[inline(always)]
+    fn deposit<L: Lanes>(&self, scene: &Scene, window: &Window<D>, moments: &mut Moments) {
+        each_vector!(L, window.weight.len(), |at| {
+            if at % 8 == 0 {
+                window.prefetch(BATCH + at);
+            }
+            let chord =
+                Segment::<L, D> { start: load(&window.offset, at), delta: self.delta.get(at) };
+            let current = chord.current(L::load(window.weight, at).scaled(scene.unit_charge));
+            moments.add::<L, D>(Deposit::Current, self.rows.get::<L>(at), &current);
+        });
+    }
+
+    /// Leaves all plain particles to the trials, and returns their number.
+    fn pass_on(&mut self, courses: &[Course]) -> usize {
+        let plain = (0..courses.len()).filter(|&p| courses[p] == Course::default());
+        self.waiting.0.iter_mut().zip(plain).map(|(slot, p)| *slot = p as i32).count()
+    }
+}
+
+/// Chords of any length under Picard iteration. New ones join as others converge.
+struct Trials<const D: usize> {
+    chords: Chords<D>,
+    /// Those from here on have only their `index` so far.
+    aimed: usize,
+    /// In the share.
+    index: Column,
+    cell: Columns<D>,
+    free: Columns<D>,
+    iterations: Column,
+    mean: Columns<D>,
+    indices: Integers,
+    converged: Chords<D>,
+    walker: Walker<D>,
 }
 
 impl<const D: usize> Trials<D> {
     const EMPTY: Self = Self {
         chords: Chords::EMPTY,
+        aimed: 0,
+        index: Column::ZERO,
         cell: Columns::ZERO,
         free: Columns::ZERO,
-        plain: Column::ZERO,
+        iterations: Column::ZERO,
+        mean: Columns::ZERO,
+        indices: Integers::ZERO,
+        converged: Chords::EMPTY,
+        walker: Walker::EMPTY,
     };
 
-    /// Guesses each chord from the particle's mean field in the last evaluation.
+    /// Takes in as many of `waiting`, counted from `first`, as there is room for. Returns the rest.
     #[inline(always)]
-    fn aim<L: Lanes>(&mut self, scene: &Scene, share: &Share, first: usize) {
-        let len = BATCH.min(share.len() - first);
-        each_vector!(L, len, |at| {
-            let place = share.place::<L, D>(first + at);
-            let free = scene.response.free_chord(load(&share.velocity, first + at));
-            let guess = scene.response.bent(free, load(&share.field, first + at));
-            let plain = share.plain::<L>(first + at);
-            let delta = select(plain, scene.arena.clamped(&place, guess), [L::zero(); D]);
-            let charge = L::load_padded(share.weight, first + at).scaled(scene.unit_charge);
-            let chord = Segment { row: scene.arena.row(place.cell), start: place.offset, delta };
-            self.chords.put(at, chord, charge);
+    fn board<'a>(&mut self, waiting: &'a [i32], first: usize) -> &'a [i32] {
+        let (taken, rest) = waiting.split_at(waiting.len().min(BATCH - self.chords.len));
+        for (index, p) in self.indices.0[self.chords.len..].iter_mut().zip(taken) {
+            *index = first as i32 + p;
+        }
+        self.chords.len += taken.len();
+        rest
+    }
+
+    /// Fetches the particles that have just boarded, and guesses their chords.
+    #[inline(always)]
+    fn aim<L: Lanes>(&mut self, scene: &Scene, window: &Window<D>) {
+        let (len, mut at) = (self.chords.len.min(BATCH), self.aimed);
+        let last = self.indices.0[len.max(1) - 1];
+        self.indices.0[len..][..L::WIDTH].fill(if at < len { last } else { 0 });
+        while at < len {
+            let indices = self.indices.get::<L>(at);
+            let (mut place, mut velocity, mut field) = (
+                Place { cell: [L::zero(); D], offset: [L::zero(); D] },
+                [L::zero(); 3],
+                [L::zero(); D],
+            );
+            unroll!(for a in 0..D {
+                place.cell[a] = pick(window.cell[a], indices);
+                place.offset[a] = pick(window.offset[a], indices);
+                field[a] = pick(window.field[a], indices);
+            });
+            unroll!(for a in 0..3 {
+                velocity[a] = pick(window.velocity[a], indices);
+            });
+            let free = scene.response.free_chord(velocity);
+            let delta = scene.arena.clamped(&place, scene.response.bent(free, field));
+            let load = pick::<L, f64>(window.weight, indices).scaled(scene.unit_charge);
+            self.chords.put(
+                at,
+                Chord { row: scene.arena.row(place.cell), start: place.offset, delta, load },
+            );
+            self.index.put(at, L::load_integers(indices, 0));
             self.cell.put(at, place.cell);
             self.free.put(at, free);
-            self.plain.put(at, L::select(plain, L::splat(1.0), L::zero()));
-        });
+            self.iterations.put(at, L::zero());
+            at += L::WIDTH;
+        }
         self.chords.close::<L>(len);
     }
 
+    /// One Picard iteration of every chord. Those that converge deposit and leave.
     #[inline(always)]
-    fn judge<L: Lanes>(&self, scene: &Scene, at: usize, field: [L; D]) -> Verdict<L, D> {
-        let old = self.chords.get::<L>(at);
-        let delta = scene.response.bent(self.free.get(at), field);
-        Verdict {
-            chord: Segment { delta, ..old },
-            fits: scene.arena.fits(&Place { cell: self.cell.get(at), offset: old.start }, delta),
-            moved: L::splat(scene.final_change).lt(distance(delta, old.delta)),
-        }
-    }
-
-    #[inline(always)]
-    fn keep<L: Lanes>(
-        &mut self,
-        at: usize,
-        mask: L::Mask,
-        chord: Segment<L, D>,
-        owner: L,
-        [cell, free]: [[L; D]; 2],
-    ) {
-        self.chords.put_some(at, mask, chord, owner);
-        self.cell.put(at, compress(cell, mask));
-        self.free.put(at, compress(free, mask));
-    }
-
-    /// Ends the first iteration of the batch, and collects the chords that need another.
-    #[inline(always)]
-    fn correct<L: Lanes>(
+    fn iterate<L: Lanes>(
         &mut self,
         scene: &Scene,
         share: &mut Share,
-        first: usize,
-        mean: &Columns<D>,
-        unsettled: &mut Self,
+        courses: &mut [Course],
+        moments: &mut Moments,
     ) {
-        let mut kept = 0;
-        each_vector!(L, self.chords.len, |at| {
-            let (field, plain) = (mean.get::<L>(at), L::zero().lt(self.plain.get(at)));
-            let Verdict { chord, fits, moved } = self.judge(scene, at, field);
-            let good = plain & fits;
-            if (!good).any() {
-                for lane in (plain & !fits).lanes() {
-                    share.course[first + at + lane].marks |= Course::SUBSTEPPED;
-                }
-                let field = select(good, field, load(&share.field, first + at));
-                store(&mut share.field, first + at, field);
-                self.chords.delta.put(at, select(good, chord.delta, [L::zero(); D]));
-            } else {
-                store(&mut share.field, first + at, field);
-                self.chords.delta.put(at, chord.delta);
+        let window = share.window::<D>(0..share.len());
+        self.aim::<L>(scene, &window);
+        self.walker.gather::<L>(&self.chords, scene.table, &scene.arena, &mut self.mean);
+        let (mut kept, mut converged, len) = (0, 0, self.chords.len.min(BATCH));
+        each_vector!(L, len, |at| {
+            let (guess, cell, free) =
+                (self.chords.get::<L>(at), self.cell.get(at), self.free.get(at));
+            let chord = Chord { delta: scene.response.bent(free, self.mean.get(at)), ..guess };
+            let (index, iterations) =
+                (self.index.get::<L>(at), self.iterations.get::<L>(at) + L::splat(1.0));
+            let live = L::counting_from(at).lt(L::splat(len as i32 as f64));
+            let fits = live & scene.arena.fits(&Place { cell, offset: chord.start }, chord.delta);
+            let done = fits & distance(chord.delta, guess.delta).le(L::splat(scene.final_change));
+            let again = fits & !done & iterations.lt(L::splat(MAX_ITERATIONS));
+            self.indices.put(at, index);
+            for lane in (live & !done & !again).lanes() {
+                courses[self.indices.0[at + lane] as usize].marks |= Course::SUBSTEPPED;
             }
-            let again = good & moved;
-            if again.any() {
-                let rest = [self.cell.get(at), self.free.get(at)];
-                unsettled.keep(kept, again, chord, L::counting_from(at), rest);
-                kept += again.count();
-            }
-        });
-        unsettled.chords.close::<L>(kept);
-    }
-
-    /// Ends a later iteration, and writes the chords that are done back to the batch.
-    #[inline(always)]
-    fn correct_again<L: Lanes>(
-        &mut self,
-        scene: &Scene,
-        share: &mut Share,
-        first: usize,
-        mean: &Columns<D>,
-        batch: &mut Self,
-        iteration: usize,
-    ) {
-        let (mut kept, len) = (0, L::splat(self.chords.len as f64));
-        each_vector!(L, self.chords.len, |at| {
-            let (field, owner) = (mean.get::<L>(at), self.chords.load.get::<L>(at));
-            let Verdict { chord, fits, moved } = self.judge(scene, at, field);
-            let (live, owners) = (L::counting_from(at).lt(len), owner.indices());
-            let good = if iteration < MAX_ITERATIONS { fits } else { fits & !moved };
-            unroll!(for a in 0..D {
-                let (field, delta) = (field[a].to_array(), chord.delta[a].to_array());
-                for lane in (live & good).lanes() {
-                    share.field[a][first + owners[lane] as usize] = field[lane];
-                    batch.chords.delta.0[a].0[owners[lane] as usize] = delta[lane];
-                }
-            });
-            for lane in (live & !good).lanes() {
-                share.course[first + owners[lane] as usize].marks |= Course::SUBSTEPPED;
-                batch.chords.delta.put(owners[lane] as usize, [0.0; D]);
-            }
-            let again = live & good & moved;
-            self.keep(kept, again, chord, owner, [self.cell.get(at), self.free.get(at)]);
+            self.converged.put_some(converged, done, chord);
+            converged += done.count();
+            let place = usize::min(kept, BATCH);
+            self.chords.put_some(place, again, chord);
+            self.cell.put(place, compress(cell, again));
+            self.free.put(place, compress(free, again));
+            self.index.put(place, index.compress(again));
+            self.iterations.put(place, iterations.compress(again));
             kept += again.count();
         });
-        self.chords.close::<L>(kept);
-    }
-}
-
-/// Moves a share's plain particles to the end of the accepted step.
-pub struct Land<'a, 'b> {
-    pub arena: Arena,
-    pub motion: Motion,
-    pub share: &'a mut Share<'b>,
-    /// Collects the indices of those that end in another rank's cells.
-    pub leavers: &'a mut Vec<usize>,
-}
-
-impl Kernel for Land<'_, '_> {
-    /// The work of the applied field.
-    type Output = f64;
-
-    #[inline(always)]
-    fn run<L: Lanes, const D: usize>(self) -> f64 {
-        let Self { arena, motion, share, leavers } = self;
-        let (response, mut work) = (motion.response(), L::zero());
-        for p in (0..share.len()).step_by(L::WIDTH) {
-            let (plain, field) = (share.plain::<L>(p), load::<L, D>(&share.field, p));
-            let mut velocity = load(&share.velocity, p);
-            let chord = response.bent(response.free_chord(velocity), field);
-            let end = arena.end(share.place(p), select(plain, chord, [L::zero(); D]));
-            let middle = motion.mid_velocity(velocity, field, L::splat(1.0));
-            let weight = L::select(plain, L::load_padded(share.weight, p), L::zero());
-            work = weight.mul_add(dot(middle, splat(motion.applied_work)), work);
-            unroll!(for a in 0..3 {
-                velocity[a] = middle[a] + (middle[a] - velocity[a]);
-            });
+        for at in 0..len {
             unroll!(for a in 0..D {
-                end.cell[a].store_integers_clipped(share.cell[a], p);
+                window.field[a][self.indices.0[at] as usize] = self.mean.0[a].0[at];
             });
-            store(&mut share.offset, p, end.offset);
-            store(&mut share.velocity, p, velocity);
-            for lane in (plain & !arena.owns(end.cell)).lanes() {
-                leavers.push(share.first + p + lane);
-            }
         }
-        work.sum()
+        (self.chords.len, self.aimed) = (kept, kept);
+        self.converged.close::<L>(converged);
+        self.walker.deposit::<L>(&mut self.converged, moments, &scene.arena);
     }
+}
+
+/// The entries of `values` at `indices`, one for each lane.
+#[inline(always)]
+fn pick<L: Lanes, T: Copy + Into<f64>>(values: &[T], indices: &[i32]) -> L {
+    let mut lanes = [0.0; crate::simd::MAX_WIDTH];
+    for lane in 0..L::WIDTH {
+        lanes[lane] = values[indices[lane] as usize].into();
+    }
+    L::load(&lanes, 0)
 }

@@ -36,6 +36,9 @@ pub struct Particles {
     pub id: Vec<u64>,
 }
 
+/// Cells whose particles take turns in the sorted order: as many as the widest vector has lanes.
+const STREAMS: u32 = 8;
+
 /// Runs `$body` with `$array` bound to each array in use.
 macro_rules! each_array {
     ($particles:expr, |$array:ident| $body:expr) => {{
@@ -122,7 +125,9 @@ impl Particles {
         });
     }
 
-    /// Sorts by cell, which keeps the mover's tables in cache. All particles lie in `region`.
+    /// Orders the particles so that neighbours in the arrays lie in nearby cells, which keeps the
+    /// mover's tables in cache, but not in the same cell, where deposits would wait on each other.
+    /// All particles lie in `region`.
     pub fn sort(&mut self, region: &Region) {
         let mut place: Vec<u32> =
             (0..self.len()).map(|p| region.index(self.cell_of(p)) as u32).collect();
@@ -130,12 +135,22 @@ impl Particles {
         for &cell in &place {
             next[cell as usize + 1] += 1;
         }
+        let occupied = next.iter().filter(|&&count| count > 0).count();
+        let stream = (2 * self.len() / occupied.max(1)).next_power_of_two() as u32;
         for cell in 1..next.len() {
             next[cell] += next[cell - 1];
         }
         for place in &mut place {
             let slot = &mut next[*place as usize];
             (*place, *slot) = (*slot, *slot + 1);
+        }
+        // Each whole block of the sorted order is dealt out like cards, from its streams in turn.
+        let (block, shift) = (STREAMS * stream, stream.trailing_zeros());
+        let dealt = self.len() as u32 / block * block;
+        for place in place.iter_mut().filter(|place| **place < dealt) {
+            let within = *place & (block - 1);
+            *place += (within & (stream - 1)) * STREAMS + (within >> shift);
+            *place -= within;
         }
         let mut scratch = vec![0_u64; self.len()];
         each_array!(self, |array| permute(array, &place, &mut scratch));

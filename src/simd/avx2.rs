@@ -142,6 +142,11 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
+    fn or_zero(self, mask: Truth) -> Self {
+        Self(unsafe { _mm256_and_pd(self.0, mask.0) })
+    }
+
+    #[inline(always)]
     fn compress(self, mask: Truth) -> Self {
         unsafe {
             let order = _mm256_loadu_si256(COMPRESS[mask.bits() as usize % 16].as_ptr().cast());
@@ -168,14 +173,25 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
-    fn scatter_add([a, b, c, d]: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize) {
+    fn scatter_add<const N: usize>(
+        [a, b, c, d]: [Self; 4],
+        table: &mut [[Quad; N]],
+        rows: &[i32],
+        k: usize,
+    ) {
         unsafe {
             let (even_ab, odd_ab) = (_mm256_unpacklo_pd(a.0, b.0), _mm256_unpackhi_pd(a.0, b.0));
             let (even_cd, odd_cd) = (_mm256_unpacklo_pd(c.0, d.0), _mm256_unpackhi_pd(c.0, d.0));
-            add_to(&mut table[at(0)], _mm256_permute2f128_pd::<0x20>(even_ab, even_cd));
-            add_to(&mut table[at(1)], _mm256_permute2f128_pd::<0x20>(odd_ab, odd_cd));
-            add_to(&mut table[at(2)], _mm256_permute2f128_pd::<0x31>(even_ab, even_cd));
-            add_to(&mut table[at(3)], _mm256_permute2f128_pd::<0x31>(odd_ab, odd_cd));
+            add_to(
+                &mut table[rows[0] as usize][k],
+                _mm256_permute2f128_pd::<0x20>(even_ab, even_cd),
+            );
+            add_to(&mut table[rows[1] as usize][k], _mm256_permute2f128_pd::<0x20>(odd_ab, odd_cd));
+            add_to(
+                &mut table[rows[2] as usize][k],
+                _mm256_permute2f128_pd::<0x31>(even_ab, even_cd),
+            );
+            add_to(&mut table[rows[3] as usize][k], _mm256_permute2f128_pd::<0x31>(odd_ab, odd_cd));
         }
     }
 }

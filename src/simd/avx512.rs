@@ -114,6 +114,11 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
+    fn or_zero(self, mask: __mmask8) -> Self {
+        Self(unsafe { _mm512_maskz_mov_pd(mask, self.0) })
+    }
+
+    #[inline(always)]
     fn compress(self, mask: __mmask8) -> Self {
         // Merging, as the zeroing form waits on its old destination on AMD processors.
         Self(unsafe { _mm512_mask_compress_pd(self.0, mask, self.0) })
@@ -133,13 +138,25 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
-    fn scatter_add(values: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize) {
+    fn scatter_add<const N: usize>(
+        values: [Self; 4],
+        table: &mut [[Quad; N]],
+        rows: &[i32],
+        k: usize,
+    ) {
         let pairs = transpose_halves(values);
         for lane in 0..4 {
-            unsafe { add_to(&mut table[at(lane)], _mm512_castpd512_pd256(pairs[lane].0)) }
+            unsafe {
+                add_to(&mut table[rows[lane] as usize][k], _mm512_castpd512_pd256(pairs[lane].0))
+            }
         }
         for lane in 0..4 {
-            unsafe { add_to(&mut table[at(lane + 4)], _mm512_extractf64x4_pd::<1>(pairs[lane].0)) }
+            unsafe {
+                add_to(
+                    &mut table[rows[lane + 4] as usize][k],
+                    _mm512_extractf64x4_pd::<1>(pairs[lane].0),
+                )
+            }
         }
     }
 }

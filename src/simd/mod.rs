@@ -22,9 +22,6 @@ pub const MAX_WIDTH: usize = 8;
 #[repr(C, align(32))]
 pub struct Quad(pub [f64; 4]);
 
-/// A whole number from each lane; the first `WIDTH` entries count.
-pub type Indices = [u32; MAX_WIDTH];
-
 pub trait Lanes:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
@@ -53,13 +50,20 @@ pub trait Lanes:
     fn lt(self, other: Self) -> Self::Mask;
     fn le(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// `self` in the chosen lanes, and zero in the others.
+    fn or_zero(self, mask: Self::Mask) -> Self;
     /// Moves the chosen lanes to the front, in order. The others are unspecified.
     fn compress(self, mask: Self::Mask) -> Self;
 
     /// Entry k of the result holds entry k of each lane's quad.
     fn gather<'a>(quad_of_lane: impl Fn(usize) -> &'a Quad) -> [Self; 4];
-    /// The transpose of `gather`: adds to `table[at[lane]]`, in lane order.
-    fn scatter_add(values: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize);
+    /// The transpose of `gather`: adds to quad `k` of each lane's row, in lane order.
+    fn scatter_add<const N: usize>(
+        values: [Self; 4],
+        table: &mut [[Quad; N]],
+        rows: &[i32],
+        k: usize,
+    );
 
     #[inline(always)]
     fn zero() -> Self {
@@ -85,13 +89,6 @@ pub trait Lanes:
     }
 
     #[inline(always)]
-    fn indices(self) -> Indices {
-        let mut lanes = [0; MAX_WIDTH];
-        self.store_integers(&mut lanes, 0);
-        bytemuck::cast(lanes)
-    }
-
-    #[inline(always)]
     fn sum(self) -> f64 {
         self.to_array()[..Self::WIDTH].iter().sum()
     }
@@ -100,57 +97,25 @@ pub trait Lanes:
     #[inline(always)]
     fn load_padded(values: &[f64], at: usize) -> Self {
         if at + Self::WIDTH <= values.len() {
-            Self::load(values, at)
-        } else {
-            Self::load(&padded(&values[at..]), 0)
+            return Self::load(values, at);
         }
-    }
-
-    #[inline(always)]
-    fn load_integers_padded(values: &[i32], at: usize) -> Self {
-        if at + Self::WIDTH <= values.len() {
-            Self::load_integers(values, at)
-        } else {
-            Self::load_integers(&padded(&values[at..]), 0)
-        }
-    }
-
-    /// Like `store`, dropping the lanes past the end of `values`.
-    #[inline(always)]
-    fn store_clipped(self, values: &mut [f64], at: usize) {
-        if at + Self::WIDTH <= values.len() {
-            self.store(values, at);
-        } else {
-            clipped(self.to_array(), &mut values[at..]);
-        }
-    }
-
-    #[inline(always)]
-    fn store_integers_clipped(self, values: &mut [i32], at: usize) {
-        if at + Self::WIDTH <= values.len() {
-            self.store_integers(values, at);
-        } else {
-            clipped(bytemuck::cast(self.indices()), &mut values[at..]);
-        }
+        let mut lanes = [0.0; MAX_WIDTH];
+        lanes[..values.len() - at].copy_from_slice(&values[at..]);
+        Self::load(&lanes, 0)
     }
 }
 
+/// Asks for the cache line `ahead` entries past the start of `values`, wherever that is.
 #[inline(always)]
-fn padded<T: Copy + Default>(tail: &[T]) -> [T; MAX_WIDTH] {
-    let mut lanes = [T::default(); MAX_WIDTH];
-    for lane in 0..MAX_WIDTH {
-        lanes[lane] = tail.get(lane).copied().unwrap_or_default();
+pub fn prefetch<T>(values: &[T], ahead: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is only a hint and never faults, and every x86-64 has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(ahead).cast());
     }
-    lanes
-}
-
-#[inline(always)]
-fn clipped<T: Copy>(lanes: [T; MAX_WIDTH], tail: &mut [T]) {
-    for lane in 0..MAX_WIDTH {
-        if let Some(value) = tail.get_mut(lane) {
-            *value = lanes[lane];
-        }
-    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, ahead);
 }
 
 /// One truth value per lane.

@@ -91,6 +91,11 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
+    fn or_zero(self, mask: bool) -> Self {
+        if mask { self } else { 0.0 }
+    }
+
+    #[inline(always)]
     fn compress(self, _: bool) -> Self {
         self
     }
@@ -101,10 +106,15 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
-    fn scatter_add(values: [Self; 4], table: &mut [Quad], at: impl Fn(usize) -> usize) {
-        let quad = &mut table[at(0)].0;
-        for k in 0..4 {
-            quad[k] += values[k];
+    fn scatter_add<const N: usize>(
+        values: [Self; 4],
+        table: &mut [[Quad; N]],
+        rows: &[i32],
+        k: usize,
+    ) {
+        let quad = &mut table[rows[0] as usize][k].0;
+        for entry in 0..4 {
+            quad[entry] += values[entry];
         }
     }
 }

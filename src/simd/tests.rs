@@ -11,6 +11,8 @@ impl Kernel for Operations {
         let x = [1.5, -2.5, 0.25, -7.0, 3.5, -0.75, 6.0, 0.5];
         let y = [2.0, -3.0, 0.25, 1.0, -4.0, 8.0, 5.0, -0.5];
         let (a, b) = (L::load(&x, 0), L::load(&y, 0));
+        let mut integers = [0; 8];
+        a.round().store_integers(&mut integers, 0);
         for k in 0..L::WIDTH {
             let (x, y) = (x[k], y[k]);
             assert_eq!(((a + b) * (a - b) / b).to_array()[k], (x + y) * (x - y) / y);
@@ -18,9 +20,10 @@ impl Kernel for Operations {
             assert_eq!(a.min(b).to_array()[k], f64::min(x, y));
             assert_eq!(a.max(b).to_array()[k], f64::max(x, y));
             assert_eq!(L::splat(f64::NAN).max(b).to_array()[k], y);
+            assert_eq!(a.or_zero(a.lt(b)).to_array()[k], if x < y { x } else { 0.0 });
             assert_eq!(a.abs().signed_like(b).to_array()[k], x.copysign(y));
             assert_eq!(a.round().to_array()[k], x.round_ties_even());
-            assert_eq!(a.round().indices()[k] as i32, x.round_ties_even() as i32);
+            assert_eq!(integers[k], x.round_ties_even() as i32);
             assert_eq!(L::select(a.lt(b), a, b).to_array()[k], f64::min(x, y));
             assert_eq!((a.le(b) & !a.lt(b)).bits() >> k & 1 == 1, x == y);
         }
@@ -36,13 +39,13 @@ impl Kernel for Operations {
             (0..8).map(|row| Quad([0, 1, 2, 3].map(|k| f64::from(10 * row + k)))).collect();
         let rows = [5, 2, 2, 7, 0, 5, 3, 1];
         let entries = L::gather(|lane| &table[rows[lane]]);
-        let mut sums = vec![Quad::default(); 8];
-        L::scatter_add(entries, &mut sums, |lane| rows[lane]);
+        let mut sums = [[Quad::default()]; 8];
+        L::scatter_add(entries, &mut sums, &rows.map(|row| row as i32), 0);
         for lane in 0..L::WIDTH {
             let row = rows[lane];
             let visits = rows[..L::WIDTH].iter().filter(|&&other| other == row).count() as f64;
             assert_eq!(entries.map(|entry| entry.to_array()[lane]), table[row].0);
-            assert_eq!(sums[row].0, table[row].0.map(|value| value * visits));
+            assert_eq!(sums[row][0].0, table[row].0.map(|value| value * visits));
         }
     }
 }

@@ -66,6 +66,8 @@ impl<'a> Simulation<'a> {
             averages: Vec::new(),
         };
         let mut simulation = Self::assemble(deck, simd, even, domain, state);
+        let owned = simulation.region();
+        simulation.state.species.iter_mut().for_each(|particles| particles.sort(&owned));
         if balance::period(deck, comm) > 0 {
             simulation.rebalance();
         }

@@ -132,11 +132,11 @@ impl Simulation<'_> {
                 Ok(())
             }
             Err(failure) => {
-                self.state
-                    .species
-                    .iter_mut()
-                    .zip(counts)
-                    .for_each(|(particles, count)| particles.truncate(count));
+                for (particles, count) in self.state.species.iter_mut().zip(counts) {
+                    particles.truncate(count);
+                    // The mean fields of a diverged iteration are no guess, and may not be finite.
+                    particles.field.iter_mut().for_each(|field| field.fill(0.0));
+                }
                 Err(failure)
             }
         })

@@ -3,10 +3,9 @@
 use std::array::from_fn;
 
 use super::Pool;
-use crate::orbit::chords::BATCH;
+use crate::orbit::columns::BATCH;
 use crate::orbit::course::{Course, Flight, Logbook, MAX_LEVEL};
 use crate::orbit::scene::Scene;
-use crate::orbit::segment::Segment;
 use crate::orbit::walls::{Start, Substep};
 
 /// The highest level that accuracy at a wall may ask for.
@@ -202,8 +201,7 @@ impl<const D: usize> Pool<D> {
         flight.substeps = self.substeps.0[slot];
 
         let last = self.flights.len();
-        let chord: Segment<f64, D> = self.chords.get(last);
-        self.chords.put(slot, chord, self.chords.load.0[last]);
+        self.chords.put(slot, self.chords.get::<f64>(last));
         let vectors = [
             &mut self.cell.0[..],
             &mut self.velocity.0,

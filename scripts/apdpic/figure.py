@@ -43,12 +43,14 @@ def draw_fit(axes: Axes, fit: Exponential, label: str | None = None) -> None:
 
 
 def render(figure: Figure) -> Image.Image:
-    """With a palette, which makes files a third of the size."""
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
-    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-    return image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    return Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, small: bool = False) -> None:
+    """`small` uses a palette, for a third of the bytes, but leaves bands in smooth maps."""
+    image = render(figure)
+    if small:
+        image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     path.parent.mkdir(parents=True, exist_ok=True)
-    render(figure).save(path, optimize=True)
+    image.save(path, optimize=small)

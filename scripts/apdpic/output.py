@@ -12,6 +12,11 @@ from apdpic import Array, Error
 from apdpic.dump import Dump
 
 
+class History(dict[str, Array]):
+    def __missing__(self, name: str) -> Array:
+        raise Error(f"history.csv has no column `{name}`")
+
+
 class Run:
     """Each part of the folder is read when it is first used."""
 
@@ -28,7 +33,7 @@ class Run:
         if len(columns.get("time", [])) == 0:
             raise Error(f"{path} has no rows yet")
         try:
-            return {name: np.array(column, dtype=float) for name, column in columns.items()}
+            return History((name, np.array(cells, dtype=float)) for name, cells in columns.items())
         except ValueError as error:
             raise Error(f"{path} is damaged: {error}") from error
 

@@ -33,7 +33,9 @@ def history_figure(run: Run) -> Figure:
         "momentum": run.columns("momentum_"),
         "macro-particles": run.columns("particles_"),
         "particles absorbed": run.columns("absorbed_"),
-        label(run, "φ at the probes", "V"): run.columns("phi_probe_"),
+        label(run, "φ at the probes", "V"): {
+            f"probe {k}": column for k, column in run.columns("phi_probe_").items()
+        },
         label(run, "density at the probes", "m⁻³"): densities,
     }
     drawings: list[Callable[[Axes, Run], None]] = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from apdpic.plot.history import draw_growth
 from apdpic.plot.units import label
 
 MOST_SPECIES = 4
-SNAPSHOTS = 4
+SNAPSHOTS = 5
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,17 @@ class View:
 POTENTIAL = Quantity("φ", "V", "phi")
 
 
-def moments(dump: Dump, moment: str, unit: str) -> list[Quantity]:
-    names = [name for name in dump.meshes if name.endswith(f"_{moment}")][:MOST_SPECIES]
-    return [Quantity(name.replace("_", " "), unit, name, signed=False) for name in names]
+def moments(run: Run, dumps: Sequence[Dump], moment: str, unit: str) -> list[Quantity]:
+    """In the deck's order, without the species that weigh nothing in all of `dumps`."""
+    present = (
+        name
+        for name in run.columns("particles_")
+        if any(dump.mesh(f"{name}_density").values.any() for dump in dumps)
+    )
+    return [
+        Quantity(f"{moment} of {name}", unit, f"{name}_{moment}", signed=False)
+        for name in islice(present, MOST_SPECIES)
+    ]
 
 
 def views(run: Run, dump: Dump, quantity: Quantity) -> list[View]:
@@ -85,7 +94,7 @@ def draw(axes: Axes, run: Run, quantity: Quantity, view: View, span: tuple[float
         high = max(-low, high)
         low, colours = -high, "RdBu_r"
     (left, right), (bottom, top) = (mesh.edges(a)[[0, -1]] for a in (0, 1))
-    image = axes.imshow(
+    axes.imshow(
         mesh.values.T,
         cmap=colours,
         vmin=low,
@@ -96,7 +105,12 @@ def draw(axes: Axes, run: Run, quantity: Quantity, view: View, span: tuple[float
         interpolation="bilinear",
     )
     axes.set_ylabel(label(run, view.axes[1], "m"))
-    axes.figure.colorbar(image, ax=axes)
+
+
+def add_scale(*row: Axes) -> None:
+    """One colour bar for maps that share their limits."""
+    if row[0].images:
+        row[0].figure.colorbar(row[0].images[0], ax=row)
 
 
 def meshes_figure(run: Run, dump: Dump, title: str) -> Figure:
@@ -104,29 +118,34 @@ def meshes_figure(run: Run, dump: Dump, title: str) -> Figure:
     quantities = [POTENTIAL, Quantity("ρ", "C/m³", "rho")]
     if dimensions < 3:
         quantities += [Quantity(f"$E_{a}$", "V/m", "E", a) for a in AXES[:dimensions]]
-    quantities += moments(dump, "density", "m⁻³") + moments(dump, "temperature", "eV")
+    quantities += moments(run, [dump], "density", "m⁻³")
+    quantities += moments(run, [dump], "temperature", "eV")
     shown = [(quantity, views(run, dump, quantity)) for quantity in quantities]
     cells = [(quantity, view, limits(planes)) for quantity, planes in shown for view in planes]
     figure, all_axes = panels(len(cells), columns=4 if dimensions == 2 else 3, size=(4, 3.2))
     for axes, cell in zip(all_axes, cells, strict=True):
         draw(axes, run, *cell)
+        add_scale(axes)
     figure.suptitle(f"{title} {moment_of(run, dump)}")
     return figure
 
 
 def overview_figure(run: Run, dumps: Sequence[Dump]) -> Figure:
     """Snapshots of the first species' density, over the growth curve."""
-    # The first dump shows only what the deck says.
-    chosen = spread(dumps, SNAPSHOTS + 1)[-SNAPSHOTS:]
-    figure = Figure(figsize=(13, 6.4), dpi=DPI, layout="constrained")
+    # Instabilities take a while to show, so all but the first are from the second half.
+    chosen = dumps[:SNAPSHOTS]
+    if len(dumps) > SNAPSHOTS:
+        chosen = [dumps[0], *spread(dumps[len(dumps) // 2 :], SNAPSHOTS)[1 - SNAPSHOTS :]]
+    figure = Figure(figsize=(14, 6), dpi=DPI, layout="constrained")
     rows = figure.add_gridspec(2, 1)
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    quantity = [*moments(chosen[0], "density", "m⁻³"), POTENTIAL][0]
+    quantity = [*moments(run, chosen, "density", "m⁻³"), POTENTIAL][0]
     shown = [views(run, dump, quantity)[0] for dump in chosen]
     for k, (dump, view) in enumerate(zip(chosen, shown, strict=True)):
         axes = top.add_subplot(1, len(chosen), k + 1)
         draw(axes, run, quantity, view, limits(shown))
         axes.set_title(moment_of(run, dump))
+    add_scale(*top.axes)
     top.suptitle(label(run, quantity.title, quantity.unit))
     draw_growth(bottom.add_subplot(), run)
     return figure
@@ -134,11 +153,12 @@ def overview_figure(run: Run, dumps: Sequence[Dump]) -> Figure:
 
 def animation_frames(run: Run, dumps: Sequence[Dump]) -> list[Image.Image]:
     """φ and the densities, each on one scale throughout."""
-    quantities = [POTENTIAL, *moments(dumps[0], "density", "m⁻³")[:2]]
+    quantities = [POTENTIAL, *moments(run, dumps, "density", "m⁻³")[:2]]
     series = [[views(run, dump, quantity)[0] for dump in dumps] for quantity in quantities]
     figure, all_axes = panels(len(quantities), columns=3, size=(4, 3.4))
     for axes, quantity, shown in zip(all_axes, quantities, series, strict=True):
         draw(axes, run, quantity, shown[0], limits(shown))
+        add_scale(axes)
     frames = []
     for k, dump in enumerate(dumps):
         for axes, shown in zip(all_axes, series, strict=True):

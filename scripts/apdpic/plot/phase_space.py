@@ -1,5 +1,7 @@
 """Figures of the particles."""
 
+from itertools import islice
+
 import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
@@ -15,9 +17,12 @@ MOST_DOTS = 20_000
 BINS = 100
 
 
-def phase_space_figure(run: Run, dump: Dump) -> Figure:
-    """A row for each species: position against velocity on each axis, then a plane."""
-    species = {name: dump.particles(name) for name in dump.species[:MOST_SPECIES]}
+def phase_space_figure(run: Run, dump: Dump) -> Figure | None:
+    """A row for each species with particles: position against velocity on each axis, then a plane."""
+    everyone = ((name, dump.particles(name)) for name in dump.species)
+    species = dict(islice((pair for pair in everyone if len(pair[1].weight)), MOST_SPECIES))
+    if not species:
+        return None
     dimensions = len(next(iter(species.values())).position)
     pairs = [(axis, f"$v_{axis}$") for axis in AXES[:dimensions]]
     pairs.append(("x", "y") if dimensions > 1 else ("$v_x$", "$v_y$"))
@@ -34,6 +39,7 @@ def phase_space_figure(run: Run, dump: Dump) -> Figure:
             else:
                 counts, *edges = np.histogram2d(across, up, BINS, weights=particles.weight)
                 axes.pcolormesh(*edges, counts.T, cmap="Blues", norm=PowerNorm(0.5, vmin=0))
+            axes.locator_params(nbins=5)
             names = [label(run, key, "m" if key in AXES else "m/s") for key in pair]
             axes.set(title=name, xlabel=names[0], ylabel=names[1])
     figure.suptitle(f"particles at {moment_of(run, dump)}")

@@ -18,7 +18,8 @@ from apdpic.validate.report import Report
 
 # What every step of every run must keep to.
 BOUNDS = {"energy_error": 1e-10, "continuity_error": 1e-13}
-TIMING_REPEATS = 3
+# A timed run is repeated until it has reached either.
+MOST_REPEATS, ENOUGH_SECONDS = 5, 1.0
 
 
 @dataclass
@@ -50,45 +51,59 @@ class Lab:
         `ranks` is for runs that need a certain number, and `options` go to the program.
         """
         launcher = replace(self.launcher, ranks=ranks or self.launcher.ranks)
-        settings = {"output.history_every": 1, **(overrides or {})}
-        folder, path = self.folder / label, deck_path(deck)
-        request = json.dumps(
-            [launcher.ranks, *launcher.arguments(settings), *options, path.read_text("utf-8")]
-        )
-        receipt = folder / "request.json"
-        if self.reuse and receipt.exists() and receipt.read_text() == request:
-            run = Run(folder)
-        else:
-            print(f"running {folder}", file=sys.stderr, flush=True)
-            receipt.unlink(missing_ok=True)
-            run = launcher.run(path, folder, settings, options)
-            if run.summary.get("status") != "finished":
-                raise Error(f"the run in {folder} stopped before its end")
-            receipt.write_text(request)
+        run, _ = self._launch(launcher, label, deck, overrides or {}, options)
         self.runs.append(run)
         return run
 
-    def stepping_seconds(self, deck: str, overrides: Overrides) -> float:
-        """The processor time of a run's steps on one core, which other jobs barely change.
+    def timed_run(self, label: str, deck: str, overrides: Overrides) -> tuple[Run, float]:
+        """A run on one core, and the processor time of its steps, which other jobs barely change.
 
-        It is the least of a few runs, less the least of as many runs without steps.
+        That is the time of the whole run, less that of the same run without steps.
         """
         launcher = replace(self.launcher, ranks=1, threads=1)
-        quiet = {**overrides, "output.fields_every": 0, "output.particles_every": 0}
-
-        def seconds(settings: Overrides) -> float:
-            start = children_cpu_seconds()
-            launcher.run(deck_path(deck), self.folder / "timing", settings)
-            return children_cpu_seconds() - start
-
-        whole, start_up = (
-            min(seconds(settings) for _ in range(TIMING_REPEATS))
-            for settings in (quiet, {**quiet, "time.steps": 0})
+        whole = {**overrides, "output.fields_every": 0, "output.particles_every": 0}
+        run, seconds = self._launch(launcher, label, deck, whole, repeat=True)
+        _, start_up = self._launch(
+            launcher, f"{label}_start_up", deck, {**whole, "time.steps": 0}, repeat=True
         )
-        return whole - start_up
+        self.runs.append(run)
+        return run, seconds - start_up
 
     def save(self, figure: Figure, name: str) -> None:
-        save(figure, self.figures / f"{name}.png")
+        save(figure, self.figures / f"{name}.png", small=True)
+
+    def _launch(
+        self,
+        launcher: Launcher,
+        label: str,
+        deck: str,
+        overrides: Overrides,
+        options: Sequence[str] = (),
+        repeat: bool = False,
+    ) -> tuple[Run, float]:
+        """The run and its processor time; with `repeat`, a short run's least of several."""
+        settings = {"output.history_every": 1, **overrides}
+        folder, path = self.folder / label, deck_path(deck)
+        request = [launcher.ranks, *launcher.arguments(settings), *options, path.read_text("utf-8")]
+        receipt = folder / "receipt.json"
+        if self.reuse and receipt.exists():
+            earlier = json.loads(receipt.read_text())
+            if earlier["request"] == request:
+                return Run(folder), earlier["seconds"]
+
+        print(f"running {folder}", file=sys.stderr, flush=True)
+        receipt.unlink(missing_ok=True)
+        seconds: list[float] = []
+        while True:
+            start = children_cpu_seconds()
+            run = launcher.run(path, folder, settings, options)
+            seconds.append(children_cpu_seconds() - start)
+            if not repeat or len(seconds) == MOST_REPEATS or sum(seconds) > ENOUGH_SECONDS:
+                break
+        if run.summary.get("status") != "finished":
+            raise Error(f"the run in {folder} stopped before its end")
+        receipt.write_text(json.dumps({"request": request, "seconds": min(seconds)}))
+        return run, min(seconds)
 
 
 @dataclass(frozen=True)

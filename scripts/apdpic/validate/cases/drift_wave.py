@@ -1,0 +1,148 @@
+"""The drift wave in a slab with an exponential density profile, in ion units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from apdpic import Array
+from apdpic.figure import draw_magnitude, legend, panels
+from apdpic.fit import fit_frequency, fit_growth, mean_and_error
+from apdpic.launch import Overrides
+from apdpic.output import Run
+from apdpic.validate import drift_theory as theory
+from apdpic.validate.case import Case, Lab
+from apdpic.validate.paper import Growth, check_no_stall, four_panels
+
+STEPS = {"ω_ceΔt = 0.4": 0.04, "ω_ceΔt = 2": 0.2}
+SEEDS = [1, 2, 3, 4]
+# The relative ripple in density that starts the wave in the runs that measure its rate.
+RIPPLE = 0.04
+# The program averages the meshes over windows this long, with five samples in each.
+AVERAGE = 4.0
+
+
+@dataclass(frozen=True)
+class Wave:
+    growth: Growth
+    frequency: float
+
+
+def measure(lab: Lab, label: str, dt: float, overrides: Overrides) -> Wave:
+    """Projects mode 1 on sin(πy/Ly), and smooths it over an ion gyroperiod."""
+    recording = {
+        "output.fields_every": 0,
+        "output.average_every": round(AVERAGE / dt),
+        "output.average_sample_every": round(AVERAGE / dt / 5),
+    }
+    run = lab.run(label, "drift_wave", {"time.dt": dt, **recording, **overrides})
+    projections = []
+    for dump in run.averages:
+        phi = dump.mesh("phi")
+        x, y = phi.points
+        # The electrons' diamagnetic drift is towards −x.
+        shape = np.outer(np.exp(1j * theory.K * x), np.sin(np.pi * y / theory.WIDTH))
+        projections.append(4 * np.mean(phi.values * shape))
+    count = round(theory.GYROPERIOD / AVERAGE)
+    boxcar = np.full(count, 1 / count)
+    time = np.convolve([dump.time - AVERAGE / 2 for dump in run.averages], boxcar, "valid")
+    wave = np.convolve(projections, boxcar, "valid")
+    fit = fit_growth(time, np.abs(wave))
+    return Wave(Growth(run, time, np.abs(wave), fit), fit_frequency(fit.time, wave[fit.window]))
+
+
+def ion_profile(run: Run, time: float) -> tuple[Array, Array]:
+    density = min(run.averages, key=lambda dump: abs(dump.time - time)).mesh("ions_density")
+    return density.points[1], density.profile(1)
+
+
+def gradient(run: Run, time: float) -> float:
+    """−d ln n/dy of the ions, over the middle half of the slab."""
+    y, density = ion_profile(run, time)
+    middle = np.abs(y / theory.WIDTH - 0.5) < 0.25
+    return -float(np.polyfit(y[middle], np.log(density[middle]), 1)[0])
+
+
+def profiles_figure(curves: dict[str, Growth]) -> Figure:
+    figure, all_axes = panels(len(curves))
+    for axes, (name, curve) in zip(all_axes, curves.items(), strict=True):
+        for time in (0, curve.fit.time[-1], curve.run.time[-1]):
+            axes.semilogy(*ion_profile(curve.run, time), linewidth=1.2, label=f"t = {time:.0f}")
+        axes.set(title=f"ion density, {name}", xlabel="y")
+        legend(axes)
+    return figure
+
+
+def check_paper_runs(lab: Lab) -> None:
+    """As the paper has it: 8 particles per cell, and a wave that grows from their noise."""
+    report, curves = lab.report, {}
+    for name, dt in STEPS.items():
+        wave = measure(lab, f"dt_{dt:g}", dt, {})
+        curves[name] = wave.growth
+        run, fit = wave.growth.run, wave.growth.fit
+        report.note(f"γ of this one noisy run, {name}", f"{fit.rate:.3g}", "see drift_wave_rate")
+        report.close(f"ω, {name}", wave.frequency, theory.local_root().real, 0.2)
+        held, flattened = (gradient(run, time) for time in (fit.time[-1], run.time[-1]))
+        report.close(f"ion gradient as linear growth ends, {name}", held, theory.KAPPA, 0.1)
+        report.at_most(f"ion gradient at the end, {name}", flattened, 0.75 * theory.KAPPA)
+    check_no_stall(lab)
+    area = theory.LENGTH * theory.WIDTH
+    thermal = sum(area * np.sqrt(mass * temperature) for _, mass, temperature in theory.SPECIES)
+    lab.save(four_panels(curves, ("$Σ m v_{th}$", thermal)), "drift_wave")
+    lab.save(profiles_figure(curves), "drift_wave_profiles")
+
+
+def quiet_wave() -> Overrides:
+    """Four times the paper's particles, and a ripple in the shape of the fastest mode.
+
+    Noise would start the slower modes, which have nodes in y, about as strongly, and the wave
+    saturates before they have fallen behind.
+    """
+    _, weights = theory.fundamental_mode()
+    terms = (
+        f"{abs(weight):.3f}*sin({m}*pi*y/Ly)*sin({np.angle(weight):.3f} - 2*pi*x/{theory.LENGTH})"
+        for m, weight in enumerate(weights[:4], start=1)
+    )
+    load = {
+        "particles_per_cell": 128,
+        "weighting": "density",
+        "displacement": [f"{RIPPLE / theory.K:.3f}*({' + '.join(terms)})", 0, 0],
+    }
+    species = {
+        f"species.{name}.{key}": value
+        for name in ("electrons", "ions")
+        for key, value in load.items()
+    }
+    return {"grid.cells": [16, 32], "time.end": 180, **species}
+
+
+def check_rate(lab: Lab) -> None:
+    local, (exact, _) = theory.local_root(), theory.fundamental_mode()
+    lab.report.note(
+        "ω + iγ of the true profile's fastest mode", "", f"{exact:.4f}".replace("j", "i")
+    )
+    figure, all_axes = panels(len(STEPS))
+    for axes, (name, dt) in zip(all_axes, STEPS.items(), strict=True):
+        waves = [
+            measure(lab, f"dt_{dt:g}_seed_{seed}", dt, {**quiet_wave(), "seed": seed})
+            for seed in SEEDS
+        ]
+        rate, error = mean_and_error([wave.growth.fit.rate for wave in waves])
+        lab.report.close(f"γ over {len(SEEDS)} seeds, {name}", rate, local.imag, 0.2, error)
+        frequency, error = mean_and_error([wave.frequency for wave in waves])
+        lab.report.close(f"ω over {len(SEEDS)} seeds, {name}", frequency, local.real, 0.2, error)
+
+        for seed, wave in zip(SEEDS, waves, strict=True):
+            draw_magnitude(axes, wave.growth.time, wave.growth.amplitude, f"seed {seed}")
+        fit = waves[0].growth.fit
+        line = 2 * fit.values[0] * np.exp(local.imag * (fit.time - fit.time[0]))
+        axes.plot(fit.time, line, "k--", linewidth=1, label="local theory")
+        axes.set(title=f"mode 1 of φ, {name}", xlabel="time")
+        legend(axes)
+    lab.save(figure, "drift_wave_rate")
+
+
+CASES = [
+    Case("drift_wave", "the paper's runs: frequency and ion profile", check_paper_runs),
+    Case("drift_wave_rate", "growth and frequency as means over seeds", check_rate),
+]

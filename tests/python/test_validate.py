@@ -1,0 +1,99 @@
+"""The validation command reports what it should, and fails when it should."""
+
+import math
+
+import pytest
+
+from apdpic.validate import __main__ as command
+from apdpic.validate.case import BOUNDS, Case, Lab
+from apdpic.validate.cases import CASES
+from apdpic.validate.report import Report
+
+BRIEF = {"time.steps": 3, "output.fields_every": 0}
+
+
+@pytest.fixture
+def validate(monkeypatch, tmp_path, capsys):
+    """Runs the command on one made-up case, and gives its exit status and what it printed."""
+
+    def run(check, *words, length="quick"):
+        monkeypatch.setattr(command, "CASES", [Case("trial", "a trial", check, length)])
+        return command.main(["--output", str(tmp_path), *words]), capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize(("value", "misses"), [(1.0, 0), (1.2, 3), (0.8, 3), (math.nan, 4)])
+def test_expectations(value, misses):
+    report = Report()
+    report.close("close", -value, -1, 0.1, error=5)
+    report.between("between", value, 0.9, 1.1)
+    report.at_most("at most", value, 1)
+    report.at_least("at least", value, 1)
+    report.note("note", str(value))
+    assert len(report.misses) == misses
+
+
+def test_a_miss_sets_the_exit_status(validate, tmp_path):
+    assert validate(lambda lab: lab.report.close("γ", 1.01, 1, 0.02))[0] == 0
+    status, printed = validate(lambda lab: lab.report.close("γ", 1.03, 1, 0.02))
+    assert status == 1
+    assert "MISS trial: γ" in printed
+    assert "1.03 (+3.0%)" in (tmp_path / "report.md").read_text(encoding="utf-8")
+
+
+def test_a_failed_run_is_a_miss_that_names_its_cause(validate):
+    status, printed = validate(lambda lab: lab.run("run", "two_stream", {"time.dtt": 1}))
+    assert status == 1
+    assert "dtt" in printed
+
+
+def test_every_run_is_held_to_the_conservation_bounds(validate, monkeypatch):
+    def check(lab):
+        lab.run("run", "two_stream", BRIEF)
+
+    assert validate(check)[0] == 0
+    monkeypatch.setitem(BOUNDS, "continuity_error", 1e-20)
+    assert "MISS trial: largest continuity_error in 3 steps" in validate(check)[1]
+
+
+def test_long_cases_run_only_when_named(validate):
+    def check(lab):
+        lab.report.at_most("one", 1, 0)
+
+    assert validate(check, length="long")[0] == 0
+    assert validate(check, "--quick", length="standard")[0] == 0
+    assert validate(check, "trial", length="long")[0] == 1
+
+
+def test_ranks_reach_the_program(validate):
+    def check(lab):
+        lab.report.close("ranks", lab.run("run", "two_stream", BRIEF).summary["ranks"], 3, 0)
+
+    assert validate(check, "--ranks", "3")[0] == 0
+
+
+def test_only_the_same_request_is_reused(launcher, tmp_path):
+    def written(overrides, reuse):
+        run = Lab(launcher, tmp_path, tmp_path, reuse=reuse).run("run", "two_stream", overrides)
+        return run.summary["seconds"]
+
+    first = written(BRIEF, reuse=True)
+    assert written(BRIEF, reuse=True) == first
+    second = written(BRIEF, reuse=False)
+    assert second != first
+    assert written({**BRIEF, "seed": 1}, reuse=True) != second
+
+
+def test_bad_usage_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        command.main(["diocotorn"])
+    assert "did you mean `diocotron`" in capsys.readouterr().err
+    assert command.main(["--binary", "no-such-program"]) == 2
+    assert "no-such-program is not a program" in capsys.readouterr().err
+
+
+def test_every_case_is_listed_under_its_own_name(capsys):
+    assert command.main(["--list"]) == 0
+    names = [line.split()[1] for line in capsys.readouterr().out.splitlines()[2:]]
+    assert len(set(names)) == len(CASES)

@@ -18,7 +18,7 @@ BINS = 100
 
 
 def phase_space_figure(run: Run, dump: Dump) -> Figure | None:
-    """A row for each species with particles: position against velocity on each axis, then a plane."""
+    """A row for each species with particles: x against v on each axis, then a plane."""
     everyone = ((name, dump.particles(name)) for name in dump.species)
     species = dict(islice((pair for pair in everyone if len(pair[1].weight)), MOST_SPECIES))
     if not species:

@@ -1,0 +1,1 @@
+"""Scaling studies, and a model that carries them to more ranks than are at hand."""

@@ -7,7 +7,7 @@ use super::vectors::{add_scaled, dot};
 use crate::parallel::Comm;
 
 /// Iterates kept.
-const DEPTH: usize = 8;
+const DEPTH: usize = 16;
 
 /// A direction whose independent part is below this share of its squared length is dropped.
 const DEPENDENT: f64 = 1e-10;
@@ -45,6 +45,10 @@ impl Anderson {
         riders.copy_from_slice(&sums.split_off(self.iterates.len()));
         self.iterates[0].products = sums;
         self.product(0, 0).sqrt()
+    }
+
+    pub fn forget_older(&mut self) {
+        self.iterates.truncate(1);
     }
 
     fn product(&self, i: usize, j: usize) -> f64 {

@@ -1,44 +1,101 @@
 //! The charge that a change of potential draws from the plasma, seen through the particle shape:
-//! ∫ ∇S · T ∇u over quadratic splines, with a tensor T that is constant in each cell.
+//! ∫ ∇S · n T ∇u over quadratic splines, by Gauss quadrature with three points along each axis.
+//!
+//! The density is a quadratic in each cell, with the moments of the particles themselves. That
+//! matters at the plasma's edge, where a few particles in one corner of a cell hold its field.
 
 use std::ops::Range;
 
 use super::vectors::add_scaled;
-use crate::mesh::spline::{self, Block, NORM, STEP, each_entry};
+use crate::mesh::spline::{self, Block, NORM, STEP, each_entry, each_line};
 use crate::mesh::{Patch, Region};
 use crate::parallel::{Halo, threads};
 use crate::simd::{Kernel, Lanes, MAX_WIDTH, Simd, unroll};
 
-/// Entry `[a][b]` is an array over own cells.
-pub type Tensor = [[Vec<f64>; 3]; 3];
+/// The quadrature's outer points are at ±√(3/20) cells from the centre.
+const POINT: f64 = 0.387_298_334_620_741_7;
+const POINTS: [f64; 3] = [-POINT, 0.0, POINT];
+const WEIGHTS: [f64; 3] = [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0];
 
-/// Both `potential` and the result are arrays over the guarded region of `halo`.
-pub fn apply(
-    simd: Simd,
-    dimensions: usize,
-    halo: &Halo,
-    tensor: &Tensor,
-    potential: &[f64],
-) -> Vec<f64> {
-    let (owned, guarded) = (halo.owned, halo.guarded);
-    if owned.is_empty() {
-        return Vec::new();
+pub type Tensor = [[f64; 3]; 3];
+
+/// A plasma's cold response.
+#[derive(Default)]
+pub struct Galerkin {
+    /// n T of a plasma that fills the mesh evenly.
+    pub uniform: Tensor,
+    /// T of each other species, and its number at the quadrature points. Each own row has an
+    /// array over its cells for each point.
+    species: Vec<(Tensor, Vec<f64>)>,
+}
+
+impl Galerkin {
+    /// Adds a species, given the block of moments of its number in each cell of `owned`.
+    pub fn add(&mut self, dimensions: usize, owned: &Region, tensor: Tensor, moments: &[f64]) {
+        let row_len = owned.shape()[0] * spline::entries(dimensions);
+        let mut numbers = vec![0.0; moments.len()];
+        threads::each_row(&mut numbers, row_len, |row, numbers| {
+            Simd::Off.run(
+                dimensions,
+                AtPoints { moments: &moments[row * row_len..][..row_len], numbers },
+            );
+        });
+        self.species.push((tensor, numbers));
     }
-    let rows = owned.len() / owned.shape()[0];
-    let each = threads::lines_each(rows, owned.len());
-    let patches = threads::map((0..rows).step_by(each), |first| {
-        simd.run(
-            dimensions,
-            Rows { owned, guarded, tensor, potential, rows: first..rows.min(first + each) },
-        )
-    });
-    Patch::sum(&patches, guarded.len()).swap_remove(0)
+
+    /// Both `potential` and the result are arrays over the guarded region of `halo`.
+    pub fn apply(&self, simd: Simd, dimensions: usize, halo: &Halo, potential: &[f64]) -> Vec<f64> {
+        let (owned, guarded) = (halo.owned, halo.guarded);
+        if owned.is_empty() {
+            return Vec::new();
+        }
+        let rows = owned.len() / owned.shape()[0];
+        let each = threads::lines_each(rows, owned.len());
+        let patches = threads::map((0..rows).step_by(each), |first| {
+            simd.run(
+                dimensions,
+                Rows {
+                    plasma: self,
+                    owned,
+                    guarded,
+                    potential,
+                    rows: first..rows.min(first + each),
+                },
+            )
+        });
+        Patch::sum(&patches, guarded.len()).swap_remove(0)
+    }
+}
+
+/// Turns one row's moments into numbers at the quadrature points.
+struct AtPoints<'a> {
+    moments: &'a [f64],
+    numbers: &'a mut [f64],
+}
+
+impl Kernel for AtPoints<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes, const D: usize>(self) {
+        let width = self.moments.len() / spline::entries(D);
+        for (x, moments) in self.moments.chunks_exact(spline::entries(D)).enumerate() {
+            let mut block = [0.0; 27];
+            each_entry!(D, |entry, [i, j, k]| {
+                block[entry] = moments[entry] * (1.0 / (NORM[i] * NORM[j] * NORM[k]));
+            });
+            evaluate::<f64, D>(&mut block, None);
+            each_entry!(D, |entry, point| {
+                self.numbers[entry * width + x] = block[entry] * weight::<D>(point);
+            });
+        }
+    }
 }
 
 struct Rows<'a> {
+    plasma: &'a Galerkin,
     owned: Region,
     guarded: Region,
-    tensor: &'a Tensor,
     potential: &'a [f64],
     rows: Range<usize>,
 }
@@ -48,63 +105,133 @@ impl Kernel for Rows<'_> {
 
     #[inline(always)]
     fn run<L: Lanes, const D: usize>(self) -> Patch {
-        let Self { owned, guarded, tensor, potential, rows } = self;
+        let Self { plasma, owned, guarded, potential, rows } = self;
         let (width, strides) = (owned.shape()[0], guarded.strides());
         let centre = spline::centre::<D>(&strides);
         let corner = |row: usize| guarded.index(owned.row(row)) - centre;
         let start = corner(rows.start);
         let mut sums = vec![0.0; corner(rows.end - 1) + width + 2 * centre - start];
+        let offsets: [usize; 27] =
+            std::array::from_fn(|n| spline::reach([n % 3, n / 3 % 3, n / 9], &strides));
         // Each entry of the blocks of a row is kept apart, as neighbouring blocks overlap.
-        let mut shares = vec![vec![0.0; width + MAX_WIDTH]; 3_usize.pow(D as u32)];
+        let mut shares = vec![vec![0.0; width + MAX_WIDTH]; spline::entries(D)];
         for row in rows {
-            let (around, cells) = (&potential[corner(row)..], row * width);
+            let around = &potential[corner(row)..];
             for x in (0..width).step_by(L::WIDTH) {
-                let (mut block, mut local) = ([L::zero(); 27], [[L::zero(); D]; D]);
-                each_entry!(D, |entry, degrees| {
-                    block[entry] = L::load_padded(around, x + spline::reach(degrees, &strides));
-                });
-                unroll!(for a in 0..D {
-                    unroll!(for b in 0..D {
-                        local[a][b] = L::load_padded(&tensor[a][b], cells + x);
-                    });
-                });
-                let block = in_cell(block, local);
-                each_entry!(D, |entry, _| {
-                    block[entry].store(&mut shares[entry], x);
-                });
+                let mut block = [L::zero(); 27];
+                for entry in 0..spline::entries(D) {
+                    block[entry] = L::load_padded(around, x + offsets[entry]);
+                }
+                let block =
+                    in_cell::<L, D>(plasma, block, row * width * spline::entries(D) + x, width);
+                for (entry, shares) in shares.iter_mut().enumerate() {
+                    block[entry].store(shares, x);
+                }
             }
-            let sums = &mut sums[corner(row) - start..];
-            each_entry!(D, |entry, degrees| {
-                add_scaled(
-                    &mut sums[spline::reach(degrees, &strides)..],
-                    1.0,
-                    &shares[entry][..width],
-                );
-            });
+            for (shares, offset) in shares.iter().zip(offsets) {
+                add_scaled(&mut sums[corner(row) - start + offset..], 1.0, &shares[..width]);
+            }
         }
         Patch { start, arrays: vec![sums] }
     }
 }
 
-/// The integral over one cell. The basis is orthogonal, and the slope of degree n + 1 is n + 1
-/// times degree n, so each degree of the gradient is dealt with by itself.
+/// The integral over one cell, whose numbers start at `at` and lie `stride` apart.
 #[inline(always)]
-fn in_cell<L: Lanes, const D: usize>(mut block: Block<L>, tensor: [[L; D]; D]) -> Block<L> {
+fn in_cell<L: Lanes, const D: usize>(
+    plasma: &Galerkin,
+    mut block: Block<L>,
+    at: usize,
+    stride: usize,
+) -> Block<L> {
     spline::to_polynomial::<L, D>(&mut block);
+    let (mut gradient, mut flux) = ([block; D], [[L::zero(); 27]; D]);
+    unroll!(for b in 0..D {
+        evaluate::<L, D>(&mut gradient[b], Some(b));
+    });
+    for entry in 0..spline::entries(D) {
+        let weight = L::splat(weight::<D>([entry % 3, entry / 3 % 3, entry / 9]));
+        respond(&plasma.uniform, weight, &gradient, &mut flux, entry);
+    }
+    for (tensor, numbers) in &plasma.species {
+        for entry in 0..spline::entries(D) {
+            respond(
+                tensor,
+                L::load_padded(numbers, at + entry * stride),
+                &gradient,
+                &mut flux,
+                entry,
+            );
+        }
+    }
     let mut moments = [L::zero(); 27];
-    each_entry!(D, |entry, degrees| {
-        let norm = NORM[degrees[0]] * NORM[degrees[1]] * NORM[degrees[2]];
-        unroll!(for a in 0..D {
-            unroll!(for b in 0..D {
-                if degrees[a] < 2 && degrees[b] < 2 {
-                    let slope = block[entry + STEP[b]]
-                        .scaled(norm * ((degrees[a] + 1) * (degrees[b] + 1)) as f64);
-                    moments[entry + STEP[a]] =
-                        tensor[a][b].mul_add(slope, moments[entry + STEP[a]]);
-                }
-            });
+    unroll!(for a in 0..D {
+        integrate::<L, D>(&mut flux[a], a);
+        each_entry!(D, |entry, _| {
+            moments[entry] = moments[entry] + flux[a][entry];
         });
     });
     spline::to_shares::<L, D>(&mut moments);
     moments
+}
+
+#[inline(always)]
+fn respond<L: Lanes, const D: usize>(
+    tensor: &Tensor,
+    number: L,
+    gradient: &[Block<L>; D],
+    flux: &mut [Block<L>; D],
+    entry: usize,
+) {
+    unroll!(for b in 0..D {
+        let weighted = number * gradient[b][entry];
+        unroll!(for a in 0..D {
+            flux[a][entry] = weighted.mul_add(L::splat(tensor[a][b]), flux[a][entry]);
+        });
+    });
+}
+
+#[inline(always)]
+fn weight<const D: usize>(point: [usize; 3]) -> f64 {
+    point[..D].iter().map(|&p| WEIGHTS[p]).product()
+}
+
+/// From a polynomial to its values at the quadrature points, or to its `slope` along an axis.
+#[inline(always)]
+fn evaluate<L: Lanes, const D: usize>(block: &mut Block<L>, slope: Option<usize>) {
+    unroll!(for a in 0..D {
+        each_line!(D, a, |first, _| {
+            let [c0, c1, c2] = [block[first], block[first + STEP[a]], block[first + 2 * STEP[a]]];
+            unroll!(for p in 0..3 {
+                let (x, [_, _, square]) = (L::splat(POINTS[p]), spline::basis(POINTS[p]));
+                block[first + p * STEP[a]] = match (slope == Some(a), p) {
+                    (true, 1) => c1,
+                    (true, _) => c2.mul_add(x + x, c1),
+                    (false, 1) => c2.mul_add(L::splat(square), c0),
+                    (false, _) => c1.mul_add(x, c2.mul_add(L::splat(square), c0)),
+                };
+            });
+        });
+    });
+}
+
+/// The transpose of [`evaluate`] for the slope along an axis.
+#[inline(always)]
+fn integrate<L: Lanes, const D: usize>(block: &mut Block<L>, slope: usize) {
+    let [outer, inner] = [spline::basis(POINT)[2], spline::basis(0.0)[2]];
+    unroll!(for a in 0..D {
+        each_line!(D, a, |first, _| {
+            let (middle, last) = (first + STEP[a], first + 2 * STEP[a]);
+            let (sum, difference) = (block[last] + block[first], block[last] - block[first]);
+            [block[first], block[middle], block[last]] = if a == slope {
+                [L::zero(), sum + block[middle], difference.scaled(2.0 * POINT)]
+            } else {
+                [
+                    sum + block[middle],
+                    difference.scaled(POINT),
+                    sum.mul_add(L::splat(outer), block[middle].scaled(inner)),
+                ]
+            };
+        });
+    });
 }

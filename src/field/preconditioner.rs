@@ -1,15 +1,17 @@
 //! An approximate inverse of the residual's Jacobian.
 //!
 //! The Jacobian is close to −ε0∇² + K W. K is the cold response of the plasma with its true
-//! density ([`galerkin`]), and W weakens short waves as thermal motion does. The same operator
+//! density ([`Galerkin`]), and W weakens short waves as thermal motion does. The same operator
 //! for a uniform plasma, C, is inverted spectrally, and GMRES makes up the difference.
 
-use super::galerkin::{self, Tensor};
+use std::borrow::Cow;
+
+use super::galerkin::Galerkin;
 use super::gmres;
 use super::spectral::Spectral;
 use super::susceptibility::{Susceptibility, Wave};
-use super::vectors::add_scaled;
-use crate::mesh::{Decomposition, Grid, Mirror, Region};
+
+use crate::mesh::{Decomposition, Grid, Mirror, Region, spline};
 use crate::parallel::{Comm, Domain, Transfer};
 use crate::simd::Simd;
 
@@ -37,8 +39,8 @@ pub struct Preconditioner<'a> {
     /// 1/C and W/C for each mode.
     inverse: Vec<f64>,
     warm_inverse: Vec<f64>,
-    /// The part of K's tensor that C lacks.
-    excess: Tensor,
+    /// The part of K that C lacks.
+    excess: Galerkin,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -80,18 +82,17 @@ impl<'a> Preconditioner<'a> {
     /// Takes on the plasma of a new step. Collective.
     pub fn prepare(&mut self, plasma: &[Susceptibility]) {
         let grid = &self.domain.grid;
-        let mut excess = Tensor::default();
-        let pairs = || (0..grid.dimensions).flat_map(|a| (0..grid.dimensions).map(move |b| (a, b)));
-        for (a, b) in pairs() {
-            // Between walls a mode is a standing wave, on which the cross terms are not diagonal.
-            let diagonal = a == b || (grid.periodic[a] && grid.periodic[b]);
-            let uniform: f64 =
-                plasma.iter().map(|species| species.mean_number * species.tensor[a][b]).sum();
-            excess[a][b] = vec![if diagonal { -uniform } else { 0.0 }; self.domain.owned.len()];
-        }
-        for species in plasma {
-            let number = self.bring_in(&species.number);
-            pairs().for_each(|(a, b)| add_scaled(&mut excess[a][b], species.tensor[a][b], &number));
+        let mut excess = Galerkin::default();
+        for Susceptibility { moments, mean_number, tensor, .. } in plasma {
+            let Some(moments) = moments else { continue };
+            let moments = self.bring_in(moments, spline::entries(grid.dimensions));
+            excess.add(grid.dimensions, &self.domain.owned, *tensor, &moments);
+            for (a, b) in (0..3).flat_map(|a| (0..3).map(move |b| (a, b))) {
+                // Between walls a mode is a standing wave, on which cross terms are not diagonal.
+                if a == b || (grid.periodic[a] && grid.periodic[b]) {
+                    excess.uniform[a][b] -= mean_number * tensor[a][b];
+                }
+            }
         }
         self.excess = excess;
 
@@ -120,17 +121,13 @@ impl<'a> Preconditioner<'a> {
     pub fn solve(&self, residual: &[f64], tolerance: f64) -> Vec<f64> {
         let Domain { comm, grid, narrow, .. } = &self.domain;
         let images = Mirror::images(grid);
-        let sources = gmres::solve(comm, &self.bring_in(residual), tolerance, |sources| {
+        let sources = gmres::solve(comm, &self.bring_in(residual, 1), tolerance, |sources| {
             let felt = narrow.fill(
                 comm,
                 &self.spectral.multiply(comm, sources, &self.warm_inverse),
                 images,
             );
-            narrow.sum(
-                comm,
-                galerkin::apply(self.simd, grid.dimensions, narrow, &self.excess, &felt),
-                images,
-            )
+            narrow.sum(comm, self.excess.apply(self.simd, grid.dimensions, narrow, &felt), images)
         });
         self.take_out(self.spectral.multiply(comm, &sources, &self.inverse))
     }
@@ -139,23 +136,32 @@ impl<'a> Preconditioner<'a> {
     pub fn poisson(&self, charge: &[f64]) -> Vec<f64> {
         self.take_out(self.spectral.multiply(
             self.domain.comm,
-            &self.bring_in(charge),
+            &self.bring_in(charge, 1),
             &self.inverse,
         ))
     }
 
-    fn bring_in(&self, values: &[f64]) -> Vec<f64> {
+    /// For an array with `per_cell` values in each cell.
+    fn bring_in<'v>(&self, values: &'v [f64], per_cell: usize) -> Cow<'v, [f64]> {
         match &self.placement {
-            Placement::Same => values.to_vec(),
-            Placement::Moved(transfer) => transfer.moved(self.comm, values),
+            Placement::Same => values.into(),
+            Placement::Moved(transfer) => {
+                transfer.stretched(per_cell).moved(self.comm, values).into()
+            }
             Placement::Replicated(regions) => {
-                let counts: Vec<usize> = regions.iter().map(Region::len).collect();
-                let (parts, whole) =
-                    (self.comm.concatenate_counted(values, &counts), self.domain.owned);
+                let counts: Vec<usize> =
+                    regions.iter().map(|region| region.len() * per_cell).collect();
+                let (parts, whole) = (
+                    self.comm.concatenate_counted(values, &counts),
+                    self.domain.owned.stretched(per_cell),
+                );
                 let mut values = vec![0.0; parts.len()];
-                let places = regions.iter().flat_map(|region| whole.spans(region)).flatten();
+                let places = regions
+                    .iter()
+                    .flat_map(|region| whole.spans(&region.stretched(per_cell)))
+                    .flatten();
                 places.zip(parts).for_each(|(place, value)| values[place] = value);
-                values
+                values.into()
             }
         }
     }

@@ -5,14 +5,16 @@ use std::f64::consts::FRAC_2_PI;
 /// One species' answer to the field over a step. Lengths are in cells.
 #[derive(Clone, Debug)]
 pub struct Susceptibility {
-    /// Physical particles in each own cell.
-    pub number: Vec<f64>,
-    /// Their mean over the whole mesh.
+    /// The block of moments of its number in each own cell, unless it may be taken as uniform.
+    pub moments: Option<Vec<f64>>,
+    /// The mean number of physical particles in a cell.
     pub mean_number: f64,
     /// q²Δt² M / (4mV) for one particle, with M the matrix of the velocity inversion.
     pub tensor: [[f64; 3]; 3],
     /// The covariance of the thermal chords.
     pub spread: [[f64; 3]; 3],
+    /// The mean of 1 − 1/substeps.
+    pub subdivided: f64,
 }
 
 /// What the operators come to on a wave along one axis.
@@ -46,7 +48,8 @@ impl Wave {
 
 impl Susceptibility {
     /// The response of the cold species, and that of the warm one. Averaging the field along
-    /// chords of phase spread σ weakens it by close to √(1 + 2σ²/π).
+    /// chords of phase spread σ weakens it by close to √(1 + 2σ²/π). Many substeps tend to
+    /// Debye shielding, where it is weaker by 1 + σ²/4 at small σ and by σ²/2 at large σ.
     #[inline]
     pub fn at(&self, waves: &[Wave; 3]) -> (f64, f64) {
         let (mut cold, mut phase_variance) = (0.0, 0.0);
@@ -59,6 +62,11 @@ impl Susceptibility {
                 * (self.spread[a][a] * along.number + 2.0 * self.spread[a][b] * next.number);
         }
         cold *= self.mean_number;
-        (cold, cold / (1.0 + FRAC_2_PI * phase_variance.max(0.0)).sqrt())
+        let one_chord = 1.0 / (1.0 + FRAC_2_PI * phase_variance.max(0.0)).sqrt();
+        if self.subdivided == 0.0 {
+            return (cold, cold * one_chord);
+        }
+        let many_chords = 1.0 / (1.0 + 0.4 * phase_variance.max(0.0));
+        (cold, cold * (one_chord + self.subdivided * (many_chords - one_chord)))
     }
 }

@@ -8,9 +8,10 @@ pub struct Patch {
 
 impl Patch {
     /// Adds patches up, in order, to whole arrays of `len` entries.
-    pub fn sum(patches: &[Self], len: usize) -> Vec<Vec<f64>> {
-        let mut sums: Vec<_> = patches[0].arrays.iter().map(|_| vec![0.0; len]).collect();
+    pub fn sum<'a>(patches: impl IntoIterator<Item = &'a Self>, len: usize) -> Vec<Vec<f64>> {
+        let mut sums = Vec::new();
         for patch in patches {
+            sums.resize_with(patch.arrays.len(), || vec![0.0; len]);
             for (sums, part) in sums.iter_mut().zip(&patch.arrays) {
                 sums[patch.start..].iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
             }

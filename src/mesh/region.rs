@@ -73,6 +73,11 @@ impl Region {
         self
     }
 
+    /// The region of an array that has `values` neighbouring entries for each cell of this one.
+    pub fn stretched(self, values: usize) -> Self {
+        self.with_range(0, self.lower[0] * values as i32, self.upper[0] * values as i32)
+    }
+
     /// The first cell of each row along x, in storage order.
     pub fn rows(&self) -> impl Iterator<Item = Cell> + use<> {
         let Self { lower, upper } = *self;

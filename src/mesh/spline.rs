@@ -15,6 +15,11 @@ pub const STEP: [usize; 3] = [1, 3, 9];
 /// The mean square of each basis function over the cell.
 pub const NORM: [f64; 3] = [1.0, 1.0 / 12.0, 1.0 / 180.0];
 
+/// Entries of a block that are in use.
+pub const fn entries(dimensions: usize) -> usize {
+    3_usize.pow(dimensions as u32)
+}
+
 /// Entries along `axis` of a block in `dimensions` dimensions.
 pub const fn extent(axis: usize, dimensions: usize) -> usize {
     if axis < dimensions { 3 } else { 1 }

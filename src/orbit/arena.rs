@@ -80,6 +80,22 @@ impl Arena {
         fits
     }
 
+    #[inline(always)]
+    pub fn ends_inside_walls<L: Lanes, const D: usize>(
+        &self,
+        place: &Place<L, D>,
+        chord: [L; D],
+    ) -> L::Mask {
+        let mut inside = L::zero().le(L::zero());
+        unroll!(for a in 0..D {
+            if self.walled[a] {
+                let [lower, upper] = self.walls(place, a);
+                inside = inside & lower.le(chord[a]) & chord[a].le(upper);
+            }
+        });
+        inside
+    }
+
     /// The nearest chord that fits: good enough as a first guess.
     #[inline(always)]
     pub fn clamped<L: Lanes, const D: usize>(

@@ -53,8 +53,6 @@ pub struct Census {
     pub totals: Totals,
     /// The moment under each cell's quadratic shape, over the narrow guarded region.
     pub smooth: Vec<f64>,
-    /// The moment inside each own cell.
-    pub in_cell: Vec<f64>,
 }
 
 pub struct Count<'a> {
@@ -131,7 +129,7 @@ fn count<L: Lanes, const D: usize>(
 }
 
 #[inline(always)]
-fn point_moments<L: Lanes, const D: usize>(offset: [L; D], amount: L) -> [L; 28] {
+pub fn point_moments<L: Lanes, const D: usize>(offset: [L; D], amount: L) -> [L; 28] {
     let mut basis = [[L::splat(1.0); 3]; 3];
     unroll!(for a in 0..D {
         basis[a] = spline::basis(offset[a]);

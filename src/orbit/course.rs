@@ -15,19 +15,22 @@ pub struct Course {
     /// Substeps end at multiples of Δt / 2^level.
     pub level: u8,
     pub marks: u8,
-    /// A hash of the substeps in which it met a wall.
-    pub contacts: u16,
+    unused: u16,
 }
 
 impl Course {
     /// Needs more than one plain chord.
     pub const SUBSTEPPED: u8 = 1;
-    /// Its level has been set for a wall.
-    pub const WALL_REFINED: u8 = 2;
+    /// It has met a wall, and its level has been set for that.
+    pub const MET_WALL: u8 = 2;
     /// Its gyro-circle dips into an absorbing wall.
     pub const GRAZING: u8 = 4;
-    /// `contacts` was found at this level.
-    pub const CONTACTS_KNOWN: u8 = 8;
+    /// It has needed shorter substeps to converge.
+    pub const SLOW: u8 = 8;
+    /// It has flown among the irregular orbits, which can be held.
+    pub const HOLDABLE: u8 = 16;
+    /// Either makes an orbit a rough function of the field.
+    pub const IRREGULAR: u8 = Self::MET_WALL | Self::SLOW;
 
     pub fn has(self, mark: u8) -> bool {
         self.marks & mark != 0
@@ -53,6 +56,8 @@ pub struct Flight {
     /// Done on it so far by the applied field, per physical particle.
     pub work: f64,
     pub substeps: f64,
+    /// Its v² at the start of the step.
+    pub first_speed_squared: f64,
     pub home_rank: u32,
     pub home_index: u32,
     pub course: Course,
@@ -79,6 +84,11 @@ impl Logbook {
         self.absorbed.clear();
         self.departed.clear();
         self.lost = 0;
+    }
+
+    pub fn append(&mut self, other: &mut Self) {
+        self.landed.append(&mut other.landed);
+        self.absorbed.append(&mut other.absorbed);
     }
 
     /// The flights that are over.

@@ -12,7 +12,7 @@ pub struct FieldTable {
 }
 
 pub const fn quads_per_cell(dimensions: usize) -> usize {
-    (3_usize.pow(dimensions as u32) - 1).div_ceil(4)
+    (spline::entries(dimensions) - 1).div_ceil(4)
 }
 
 impl FieldTable {

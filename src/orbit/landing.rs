@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::arena::Arena;
-use super::columns::or_zero;
+use super::columns::{BATCH, or_zero};
 use super::course::Flight;
 use super::motion::{Motion, dot, splat};
 use super::pusher::Pusher;
@@ -43,7 +43,12 @@ impl Pusher {
             migrants.extend(gone.iter().map(|&p| particles.get(p)));
 
             // An original whose flight ends on its own rank takes the result; the others go.
-            let logs = || self.workers.iter().map(|worker| &worker.logs[s]);
+            let logs = || {
+                self.workers
+                    .iter()
+                    .flat_map(|worker| [&worker.free.logs[s], &worker.holdable.logs[s]])
+                    .chain([&self.held.logs[s]])
+            };
             for flight in logs().flat_map(|log| &log.landed) {
                 let at_home = flight.home_rank as usize == domain.comm.rank();
                 if at_home && domain.owned.contains(flight.particle.cell) {
@@ -103,6 +108,9 @@ impl Land<'_> {
             (&courses[range.start..][..range.len()], self.share.window::<D>(range));
         let (mut work, mut p) = (L::zero(), 0);
         while p + L::WIDTH <= own.len() {
+            if p % 8 == 0 {
+                window.prefetch(p + BATCH);
+            }
             let (plain, field) = (plain::<L>(own, p), load::<L, D>(&window.field, p));
             let mut velocity = load(&window.velocity, p);
             let chord = response.bent(response.free_chord(velocity), field);

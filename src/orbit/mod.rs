@@ -8,6 +8,8 @@ mod chords;
 mod columns;
 mod course;
 mod field_table;
+mod forecast;
+mod held;
 mod landing;
 mod motion;
 mod pusher;

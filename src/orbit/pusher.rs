@@ -6,7 +6,8 @@ use super::arena::Arena;
 use super::census::{Census, Count, Moment, Totals};
 use super::course::{Course, Flight, Logbook};
 use super::field_table::FieldTable;
-use super::motion::Motion;
+use super::held::Held;
+use super::motion::{Motion, dot};
 use super::scene::{Picard, Scene};
 use super::share::{Share, load};
 use super::substeps::Fly;
@@ -18,11 +19,22 @@ use crate::parallel::{Cargo, Domain, threads};
 use crate::particles::Particles;
 use crate::simd::{Kernel, Lanes, Simd};
 
-/// What one thread keeps.
+/// What one thread keeps. Orbits known to be irregular are booked apart, so that they can be held.
 pub(super) struct Worker {
-    tally: Tally,
+    pub free: Books,
+    pub holdable: Books,
+}
+
+pub(super) struct Books {
+    pub tally: Tally,
     /// Per species.
     pub logs: Vec<Logbook>,
+}
+
+impl Worker {
+    pub fn books(&mut self) -> [&mut Books; 2] {
+        [&mut self.free, &mut self.holdable]
+    }
 }
 
 /// One species during a step.
@@ -38,6 +50,7 @@ pub struct Pusher {
     pub(super) arena: Arena,
     pub(super) workers: Vec<Worker>,
     pub(super) cohorts: Vec<Cohort>,
+    pub(super) held: Held,
     table: FieldTable,
     substep_tolerance: f64,
 }
@@ -54,13 +67,15 @@ pub struct Push {
 impl Pusher {
     pub fn new(domain: &Domain, simd: Simd, substep_tolerance: f64) -> Self {
         let guarded = domain.wide.guarded;
-        let worker =
-            |_| Worker { tally: Tally::new(domain.grid.dimensions, guarded), logs: Vec::new() };
+        let books =
+            || Books { tally: Tally::new(domain.grid.dimensions, guarded), logs: Vec::new() };
+        let worker = |_| Worker { free: books(), holdable: books() };
         Self {
             simd,
             arena: Arena::new(&domain.grid, &domain.owned, &guarded, domain.max_chord),
             workers: (0..threads::count()).map(worker).collect(),
             cohorts: Vec::new(),
+            held: Held::default(),
             table: FieldTable::default(),
             substep_tolerance,
         }
@@ -68,14 +83,16 @@ impl Pusher {
 
     /// Starts a step. `births` holds, per species, the birth times of its last particles.
     pub fn begin(&mut self, species: &mut [Particles], motions: &[Motion], births: Vec<Vec<f64>>) {
-        self.workers
-            .iter_mut()
-            .for_each(|worker| worker.logs.resize_with(species.len(), Logbook::default));
+        for books in self.workers.iter_mut().flat_map(Worker::books) {
+            books.logs.resize_with(species.len(), Logbook::default);
+        }
+        self.held = Held::new(species.len());
         self.cohorts.clear();
         for ((particles, &motion), births) in species.iter_mut().zip(motions).zip(births) {
             let mut courses = bytemuck::zeroed_vec::<Course>(particles.len());
             courses[particles.len() - births.len()..]
-                .fill(Course { marks: Course::SUBSTEPPED, ..Course::default() });
+                .iter_mut()
+                .for_each(|course| course.marks = Course::SUBSTEPPED);
             if self.arena.absorbing.contains(&true) && motion.gyration() > GRAZING_ANGLE {
                 let (arena, dimensions) = (self.arena, particles.dimensions);
                 threads::map(Share::split(particles, &mut courses, self.workers.len()), |share| {
@@ -83,6 +100,19 @@ impl Pusher {
                 });
             }
             self.cohorts.push(Cohort { motion, courses, births });
+        }
+    }
+
+    /// Undoes the refinement of orbits that converged slowly, in a field that was far off.
+    pub fn forgive_slow_orbits(&mut self) {
+        for Cohort { courses, .. } in &mut self.cohorts {
+            let slow: Vec<usize> = substepped(courses)
+                .filter(|&p| courses[p].marks & Course::IRREGULAR == Course::SLOW)
+                .collect();
+            slow.into_iter().for_each(|p| {
+                (courses[p].level, courses[p].marks) =
+                    (0, courses[p].marks & !(Course::SLOW | Course::HOLDABLE))
+            });
         }
     }
 
@@ -103,7 +133,7 @@ impl Pusher {
             potential,
             [0, 1, 2].map(|a| applied[a] * grid.spacing[a]),
         );
-        let Self { simd, arena, workers, cohorts, table, substep_tolerance } = self;
+        let Self { simd, arena, workers, cohorts, held, table, substep_tolerance } = self;
         let scene = |motion| {
             Scene::new(*arena, table, motion, grid.cell_volume(), picard, *substep_tolerance)
         };
@@ -119,9 +149,21 @@ impl Pusher {
         while let Some(arrivals) = pass_on(domain, workers, cohorts) {
             crew.fly_on(workers, &arrivals);
         }
-        let patches = threads::map(&mut *workers, |worker| worker.tally.drain(Deposit::Current));
-        let lost = workers.iter().flat_map(|worker| &worker.logs).map(|log| log.lost).sum();
-        Push { flux: Patch::sum(&patches, guarded.len()), lost }
+        let (patches, holdable): (Vec<_>, Vec<_>) = threads::map(&mut *workers, |worker| {
+            worker.books().map(|books| books.tally.drain(Deposit::Current)).into()
+        })
+        .into_iter()
+        .unzip();
+        held.candidates = holdable;
+        let logs = workers.iter_mut().flat_map(Worker::books).flat_map(|books| &books.logs);
+        let lost = logs.map(|log| log.lost).sum();
+        Push {
+            flux: Patch::sum(
+                patches.iter().chain(&held.candidates).chain(&held.flux),
+                guarded.len(),
+            ),
+            lost,
+        }
     }
 
     /// Deposits a moment of this rank's `particles`, and sums their velocities.
@@ -130,17 +172,16 @@ impl Pusher {
         let shares = Share::split(particles, &mut [], self.workers.len());
         let (parts, patches): (Vec<_>, Vec<_>) =
             threads::map(self.workers.iter_mut().zip(shares), |(worker, share)| {
-                let moments = worker.tally.moments();
+                let moments = worker.free.tally.moments();
                 let totals = simd.run(dimensions, Count { arena, share, moment, moments });
-                (totals, worker.tally.drain(Deposit::Amount))
+                (totals, worker.free.tally.drain(Deposit::Amount))
             })
             .into_iter()
             .unzip();
         let mut totals = Totals::default();
         parts.into_iter().for_each(|part| totals.add(part));
         let (wide, sums) = (domain.wide.guarded, Patch::sum(&patches, domain.wide.guarded.len()));
-        let smooth = wide.crop(&sums[0], &domain.narrow.guarded);
-        Census { totals, smooth, in_cell: wide.crop(&sums[1], &domain.owned) }
+        Census { totals, smooth: wide.crop(&sums[0], &domain.narrow.guarded) }
     }
 }
 
@@ -167,25 +208,33 @@ impl Crew<'_> {
                 shares.push((share, first_born, &births[..]));
             }
         }
-        threads::map(jobs, |(Worker { tally, logs }, shares)| {
-            for ((scene, log), (mut share, first_born, births)) in
-                self.scenes.iter().zip(logs).zip(shares)
-            {
-                log.clear();
-                let moments = tally.moments();
+        threads::map(jobs, |(worker, shares)| {
+            for (s, (mut share, first_born, births)) in shares.into_iter().enumerate() {
+                let (scene, moments) = (&self.scenes[s], worker.free.tally.moments());
                 self.simd
                     .run(self.dimensions, whole_step::Push { scene, share: &mut share, moments });
-                let birth = |index: usize| index.checked_sub(first_born).map_or(0.0, |n| births[n]);
-                let mut flights = substepped(share.course)
-                    .map(|p| self.launch(scene, &share, p, birth(share.first + p)));
-                self.fly(scene, &mut flights, tally, log);
-                drop(flights);
-                for flight in log.ended().chain(&log.departed) {
-                    let p = flight.home_index as usize - share.first;
-                    (0..self.dimensions).for_each(|a| share.field[a][p] = flight.first_field[a]);
+                let mut groups = [Vec::new(), Vec::new()];
+                for p in substepped(share.course) {
+                    let course = share.course[p];
+                    if !(scene.picard.holding && course.has(Course::HOLDABLE)) {
+                        groups[usize::from(course.has(Course::IRREGULAR))].push(p);
+                    }
                 }
-                for flight in log.ended() {
-                    share.course[flight.home_index as usize - share.first] = flight.course;
+                groups[1].iter().for_each(|&p| share.course[p].marks |= Course::HOLDABLE);
+                for (group, books) in groups.into_iter().zip(worker.books()) {
+                    let birth = |p: usize| {
+                        (share.first + p).checked_sub(first_born).map_or(0.0, |n| births[n])
+                    };
+                    let mut flights =
+                        group.into_iter().map(|p| self.launch(scene, &share, p, birth(p)));
+                    books.logs[s].clear();
+                    self.fly(s, &mut flights, books);
+                    for flight in books.logs[s].ended().chain(&books.logs[s].departed) {
+                        let p = flight.home_index as usize - share.first;
+                        (0..self.dimensions)
+                            .for_each(|a| share.field[a][p] = flight.first_field[a]);
+                        share.course[p] = flight.course;
+                    }
                 }
             }
         });
@@ -196,13 +245,15 @@ impl Crew<'_> {
         // One turn, and a little more, finds the wall if the particle can reach it.
         let resolved =
             if course.has(Course::GRAZING) { 1.1 * TAU / scene.motion.gyration() } else { 0.0 };
+        let particle = share.particle(p);
         Flight {
-            particle: share.particle(p),
+            particle,
+            first_speed_squared: dot(particle.velocity, particle.velocity),
             time,
             resolved_until: time + resolved,
             home_rank: self.rank,
             home_index: (share.first + p) as u32,
-            course: Course { contacts: 0, ..course },
+            course,
             course_at_home: course,
             ..Flight::default()
         }
@@ -210,33 +261,32 @@ impl Crew<'_> {
 
     fn fly_on(&self, workers: &mut [Worker], arrivals: &[Flight]) {
         let each = arrivals.len().div_ceil(workers.len()).max(1);
-        threads::map(
-            workers.iter_mut().zip(arrivals.chunks(each)),
-            |(Worker { tally, logs }, arrivals)| {
-                for (species, (scene, log)) in self.scenes.iter().zip(logs).enumerate() {
-                    let mut flights =
-                        arrivals.iter().copied().filter(|f| f.particle.species as usize == species);
-                    let (landed, absorbed) = (log.landed.len(), log.absorbed.len());
-                    self.fly(scene, &mut flights, tally, log);
+        threads::map(workers.iter_mut().zip(arrivals.chunks(each)), |(worker, arrivals)| {
+            for (books, holdable) in worker.books().into_iter().zip([false, true]) {
+                for s in 0..self.scenes.len() {
+                    let belongs = |f: &Flight| {
+                        f.particle.species as usize == s
+                            && f.course.has(Course::HOLDABLE) == holdable
+                    };
+                    let (landed, absorbed) =
+                        (books.logs[s].landed.len(), books.logs[s].absorbed.len());
+                    self.fly(s, &mut arrivals.iter().copied().filter(belongs), books);
                     // A changed course goes home as a flight with no time left.
+                    let log = &mut books.logs[s];
                     let ended = log.landed[landed..]
                         .iter()
                         .chain(log.absorbed[absorbed..].iter().map(|(f, _)| f));
                     let changed = ended.filter(|flight| flight.course != flight.course_at_home);
                     log.departed.extend(changed.map(|flight| Flight { time: 1.0, ..*flight }));
                 }
-            },
-        );
+            }
+        });
     }
 
-    fn fly(
-        &self,
-        scene: &Scene,
-        flights: &mut dyn Iterator<Item = Flight>,
-        tally: &mut Tally,
-        log: &mut Logbook,
-    ) {
-        self.simd.run(self.dimensions, Fly { scene, flights, moments: tally.moments(), log });
+    fn fly(&self, species: usize, flights: &mut dyn Iterator<Item = Flight>, books: &mut Books) {
+        let (scene, moments, log) =
+            (&self.scenes[species], books.tally.moments(), &mut books.logs[species]);
+        self.simd.run(self.dimensions, Fly { scene, flights, moments, log });
     }
 }
 
@@ -256,7 +306,7 @@ pub(super) fn substepped(courses: &[Course]) -> impl Iterator<Item = usize> {
 /// Sends departed flights to their new ranks, and changed courses home. Returns the flights that
 /// arrive, or `None` once no rank has any.
 fn pass_on(domain: &Domain, workers: &mut [Worker], cohorts: &mut [Cohort]) -> Option<Vec<Flight>> {
-    let logs = workers.iter_mut().flat_map(|worker| &mut worker.logs);
+    let logs = workers.iter_mut().flat_map(Worker::books).flat_map(|books| &mut books.logs);
     let addressed = |flight: Flight| match flight.time < 1.0 {
         true => (domain.layout.owner(flight.particle.cell), flight),
         false => (flight.home_rank as usize, flight),

@@ -9,19 +9,26 @@ use super::motion::{Motion, Response};
 pub struct Picard {
     /// The error allowed in a chord's end, in cells.
     pub tolerance: f64,
+    /// That error, relative to how far the last update of φ has moved the chords.
+    pub relative_tolerance: f64,
     /// The size of φ's second differences, from which the rate of convergence follows.
     pub curvature: f64,
     /// Slow convergence is refined early in a step, and borne later, when that would cost the
     /// nonlinear solver more.
     pub patient: bool,
-    /// The nonlinear solver has stalled: refine orbits whose wall contacts keep changing.
-    pub stalled: bool,
+    /// Irregular orbits are being held, and a new wall contact no longer refines an orbit.
+    pub holding: bool,
 }
 
 impl Picard {
     /// A generous estimate of the factor by which one iteration cuts the error.
     pub fn contraction(&self, response: &Response) -> f64 {
         (response.compliance() * self.curvature).min(1.0)
+    }
+
+    /// The iterations that most particles need, and that therefore all of them make together.
+    pub fn batch_passes(&self, response: &Response) -> usize {
+        1 + usize::from(self.contraction(response) > 10.0 * self.relative_tolerance)
     }
 
     /// An iteration that moves a chord's end by less than this is the last.

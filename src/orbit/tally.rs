@@ -10,22 +10,24 @@ use crate::simd::{Kernel, Lanes, MAX_WIDTH, Quad, Simd, unroll};
 pub enum Deposit {
     /// Drains to the charge that crossed each cell's lower face, one array per axis.
     Current,
-    /// Drains to the amount under each cell's quadratic shape, then the amount inside each cell.
+    /// Drains to the amount under each cell's quadratic shape.
     Amount,
+    /// Drains to that amount's block of moments in each cell.
+    Moments,
 }
 
 impl Deposit {
     pub const fn quads(self, dimensions: usize) -> usize {
         match self {
             Self::Current => current_moments(dimensions).div_ceil(4),
-            Self::Amount => 3_usize.pow(dimensions as u32).div_ceil(4),
+            Self::Amount | Self::Moments => spline::entries(dimensions).div_ceil(4),
         }
     }
 
     fn arrays(self, dimensions: usize) -> usize {
         match self {
             Self::Current => dimensions,
-            Self::Amount => 2,
+            Self::Amount | Self::Moments => 1,
         }
     }
 }
@@ -72,8 +74,8 @@ impl Moments<'_> {
         match (deposit, D) {
             (_, 1) => self.add_quads::<L, 1>(rows, moments),
             (_, 2) => self.add_quads::<L, 3>(rows, moments),
-            (Amount, _) => self.add_quads::<L, { Amount.quads(3) }>(rows, moments),
             (Current, _) => self.add_quads::<L, { Current.quads(3) }>(rows, moments),
+            _ => self.add_quads::<L, { Amount.quads(3) }>(rows, moments),
         }
     }
 
@@ -122,8 +124,12 @@ impl Kernel for Drain<'_> {
         }
         let Some(first) = touched.iter().position(|&mark| mark != 0) else { return patch };
         let last = touched.iter().rposition(|&mark| mark != 0).unwrap_or(first);
-        patch.start = first - centre;
-        patch.arrays.iter_mut().for_each(|array| *array = vec![0.0; last - first + 2 * centre + 1]);
+        let per_cell = if deposit == Deposit::Moments { spline::entries(D) } else { 1 };
+        patch.start = (first - centre) * per_cell;
+        patch
+            .arrays
+            .iter_mut()
+            .for_each(|array| *array = vec![0.0; (last - first + 2 * centre + 1) * per_cell]);
         for row in first..=last {
             if std::mem::take(&mut touched[row]) == 0 {
                 continue;
@@ -132,6 +138,13 @@ impl Kernel for Drain<'_> {
             match deposit {
                 Deposit::Current => {
                     share_current::<D>(take(quads, row, deposit.quads(D)), arrays, corner, &strides)
+                }
+                Deposit::Moments => {
+                    let block = &mut arrays[0][(corner + centre) * spline::entries(D)..]
+                        [..spline::entries(D)];
+                    block.copy_from_slice(
+                        &take(quads, row, Deposit::Moments.quads(D))[..spline::entries(D)],
+                    );
                 }
                 Deposit::Amount => {
                     share_amount::<D>(take(quads, row, deposit.quads(D)), arrays, corner, &strides)
@@ -190,7 +203,7 @@ fn share_amount<const D: usize>(
 ) {
     let mut block = [0.0; 27];
     block.copy_from_slice(&moments[..27]);
-    arrays[1][corner + spline::centre::<D>(strides)] = block[0];
+
     spline::to_shares::<f64, D>(&mut block);
     let cells = &mut arrays[0][corner..];
     each_entry!(D, |entry, degrees| {

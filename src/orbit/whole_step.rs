@@ -36,44 +36,49 @@ impl Kernel for Push<'_, '_> {
         let (scene, share, mut moments) = (*self.scene, self.share, self.moments);
         let courses = std::mem::take(&mut share.course);
         let (mut batch, mut trials) = (Batch::<D>::EMPTY, Trials::<D>::EMPTY);
-        let mut first = 0;
-        while first < share.len() || trials.chords.len > 0 {
-            // The last few particles fill no vector, and go straight to the trials.
-            let whole = share.whole_vectors::<L>().saturating_sub(first).min(BATCH);
-            let len = if whole > 0 { whole } else { share.len() - first };
-            let (mut window, own) =
-                (share.window::<D>(first..first + len), &courses[first..first + len]);
-            let waiting = if whole > 0 {
-                batch.aim::<L>(&scene, &window);
-                let waiting = batch.correct::<L>(&scene, &mut window, own);
-                batch.deposit::<L>(&scene, &window, &mut moments);
-                waiting
-            } else {
-                batch.pass_on(own)
-            };
-            let mut waiting = &batch.waiting.0[..waiting];
-            loop {
-                waiting = trials.board(waiting, first);
-                let is_last = first + len == share.len();
-                if waiting.is_empty() && !(is_last && trials.chords.len > 0) {
-                    break;
-                }
+        let (whole, mut next) = (share.whole_vectors::<L>(), 0);
+        let (mut first, mut waiting) = (0, 0);
+        loop {
+            waiting = trials.board(waiting, first);
+            if waiting != 0 || (next == share.len() && trials.chords.len > 0) {
                 trials.iterate::<L>(&scene, share, courses, &mut moments);
+            } else if next < whole {
+                (first, next) = (next, whole.min(next + BATCH));
+                let mut window = share.window::<D>(first..next);
+                batch.aim::<L>(&scene, &window);
+                for pass in 0..scene.picard.batch_passes(&scene.response) {
+                    if pass > 0 {
+                        batch.aim_again::<L>(&scene, &mut window);
+                    }
+                    batch.gather::<L>(&scene, &window);
+                }
+                waiting = batch.correct::<L>(&scene, &mut window, &courses[first..next]);
+                batch.deposit::<L>(&scene, &window, &mut moments);
+            } else if next < share.len() {
+                // The last few particles fill no vector, and go straight to the trials.
+                (first, next) = (next, share.len());
+                waiting =
+                    (first..next).map(|p| Set::from(plain::<f64>(courses, p)) << (p - first)).sum();
+            } else {
+                break;
             }
-            first += len;
         }
         share.course = courses;
     }
 }
 
-/// Consecutive particles, on the assumption that each chord stays in its cell.
+/// Some particles of a batch, a bit for each.
+type Set = u128;
+const _: () = assert!(BATCH <= Set::BITS as usize);
+
+/// Consecutive particles, on the assumption that each chord stays in its cell. Each stage is a
+/// short loop of its own, which the processor overlaps better than one long one.
 struct Batch<const D: usize> {
     rows: Integers,
     /// The chord without the mesh's field, and with it.
     free: Columns<D>,
     delta: Columns<D>,
-    /// The particles for which that was not enough.
-    waiting: Integers,
+    field: Columns<D>,
 }
 
 impl<const D: usize> Batch<D> {
@@ -81,7 +86,7 @@ impl<const D: usize> Batch<D> {
         rows: Integers::ZERO,
         free: Columns::ZERO,
         delta: Columns::ZERO,
-        waiting: Integers::ZERO,
+        field: Columns::ZERO,
     };
 
     /// Guesses each chord from the particle's mean field in the last evaluation.
@@ -95,52 +100,62 @@ impl<const D: usize> Batch<D> {
         });
     }
 
-    /// One Picard iteration. Zeroes the chords that it does not settle, and returns their number.
+    #[inline(always)]
+    fn aim_again<L: Lanes>(&mut self, scene: &Scene, window: &mut Window<D>) {
+        each_vector!(L, window.weight.len(), |at| {
+            store::<L, D>(&mut window.field, at, self.field.get(at));
+            self.delta.put::<L>(at, scene.response.bent(self.free.get(at), self.field.get(at)));
+        });
+    }
+
+    /// The mean field on each guess that stays in its cell. The others keep their old one.
+    #[inline(always)]
+    fn gather<L: Lanes>(&mut self, scene: &Scene, window: &Window<D>) {
+        each_vector!(L, window.weight.len(), |at| {
+            if at % 8 == 0 {
+                window.prefetch(2 * BATCH + at);
+            }
+            let guess =
+                Segment::<L, D> { start: load(&window.offset, at), delta: self.delta.get(at) };
+            let field = guess.field(&scene.table.polynomial::<L, D>(self.rows.get::<L>(at)));
+            self.field.put(at, select(guess.stays_in_cell(), field, load(&window.field, at)));
+        });
+    }
+
+    /// Ends the Picard iteration. Zeroes the chords that it has not settled, and returns them.
     #[inline(always)]
     fn correct<L: Lanes>(
         &mut self,
         scene: &Scene,
         window: &mut Window<D>,
         courses: &[Course],
-    ) -> usize {
-        let (mut waiting, mut index) = (0, L::counting_from(0));
+    ) -> Set {
+        let mut waiting = [0_u64; 2];
         each_vector!(L, window.weight.len(), |at| {
             let guess =
                 Segment::<L, D> { start: load(&window.offset, at), delta: self.delta.get(at) };
-            let field = guess.field(&scene.table.polynomial::<L, D>(self.rows.get::<L>(at)));
-            let chord = Segment { delta: scene.response.bent(self.free.get(at), field), ..guess };
+            let chord = Segment {
+                delta: scene.response.bent(self.free.get(at), self.field.get(at)),
+                ..guess
+            };
             let plain = plain::<L>(courses, at);
-            let gathered = plain & guess.stays_in_cell();
-            let settled = gathered
-                & chord.stays_in_cell()
-                & distance(chord.delta, guess.delta).le(L::splat(scene.final_change));
-            let field = select(gathered, field, load(&window.field, at));
-            store(&mut window.field, at, field);
+            let close = distance(chord.delta, guess.delta).le(L::splat(scene.final_change));
+            let settled = plain & guess.stays_in_cell() & chord.stays_in_cell() & close;
+            store::<L, D>(&mut window.field, at, self.field.get(at));
             self.delta.put(at, or_zero(chord.delta, settled));
-            self.waiting.put(usize::min(waiting, BATCH), index.compress(plain & !settled));
-            waiting += (plain & !settled).count();
-            index = index + L::splat(L::WIDTH as f64);
+            waiting[at / 64] |= u64::from((plain & !settled).bits()) << (at % 64);
         });
-        waiting
+        Set::from(waiting[0]) | Set::from(waiting[1]) << 64
     }
 
     #[inline(always)]
     fn deposit<L: Lanes>(&self, scene: &Scene, window: &Window<D>, moments: &mut Moments) {
         each_vector!(L, window.weight.len(), |at| {
-            if at % 8 == 0 {
-                window.prefetch(BATCH + at);
-            }
             let chord =
                 Segment::<L, D> { start: load(&window.offset, at), delta: self.delta.get(at) };
             let current = chord.current(L::load(window.weight, at).scaled(scene.unit_charge));
             moments.add::<L, D>(Deposit::Current, self.rows.get::<L>(at), &current);
         });
-    }
-
-    /// Leaves all plain particles to the trials, and returns their number.
-    fn pass_on(&mut self, courses: &[Course]) -> usize {
-        let plain = (0..courses.len()).filter(|&p| courses[p] == Course::default());
-        self.waiting.0.iter_mut().zip(plain).map(|(slot, p)| *slot = p as i32).count()
     }
 }
 
@@ -176,13 +191,14 @@ impl<const D: usize> Trials<D> {
 
     /// Takes in as many of `waiting`, counted from `first`, as there is room for. Returns the rest.
     #[inline(always)]
-    fn board<'a>(&mut self, waiting: &'a [i32], first: usize) -> &'a [i32] {
-        let (taken, rest) = waiting.split_at(waiting.len().min(BATCH - self.chords.len));
-        for (index, p) in self.indices.0[self.chords.len..].iter_mut().zip(taken) {
-            *index = first as i32 + p;
+    fn board(&mut self, mut waiting: Set, first: usize) -> Set {
+        let mut len = self.chords.len;
+        while waiting != 0 && len < BATCH {
+            self.indices.0[len] = (first + waiting.trailing_zeros() as usize) as i32;
+            (len, waiting) = (len + 1, waiting & (waiting - 1));
         }
-        self.chords.len += taken.len();
-        rest
+        self.chords.len = len;
+        waiting
     }
 
     /// Fetches the particles that have just boarded, and guesses their chords.

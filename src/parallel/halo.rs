@@ -40,4 +40,9 @@ impl Halo {
         mirror.fold(&self.grid, &self.guarded, &mut guarded);
         self.transfer.summed_back(comm, &guarded)
     }
+
+    /// The same for a block of `entries` values in each cell, with nothing behind the walls.
+    pub fn sum_blocks(&self, comm: &Comm, guarded: &[f64], entries: usize) -> Vec<f64> {
+        self.transfer.stretched(entries).summed_back(comm, guarded)
+    }
 }

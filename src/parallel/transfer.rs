@@ -58,6 +58,16 @@ impl Transfer {
         Self { cargo, source, target }
     }
 
+    /// The same plan for arrays with several `values` in each cell.
+    pub fn stretched(&self, values: usize) -> Self {
+        let mut plan = self.clone();
+        for End { region, kept, trades } in [&mut plan.source, &mut plan.target] {
+            let boxes = trades.iter_mut().flat_map(|trade| &mut trade.boxes);
+            boxes.chain(kept).chain([region]).for_each(|part| *part = part.stretched(values));
+        }
+        plan
+    }
+
     /// The values on the target, as a new array.
     pub fn moved<T: Pod>(&self, comm: &Comm, source: &[T]) -> Vec<T> {
         let mut target = vec![T::zeroed(); self.target.region.len()];

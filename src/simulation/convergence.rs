@@ -1,5 +1,6 @@
 //! When the nonlinear iteration is over, and how accurately each of its parts must be done.
 
+use super::Pace;
 use super::stock::Stock;
 use crate::deck::Deck;
 use crate::field::operators;
@@ -7,14 +8,24 @@ use crate::mesh::Grid;
 use crate::orbit::{Motion, Picard, Response};
 
 /// The error allowed in the chords, as a share of the displacement that the last residual
-/// amounts to. It must stay below the residual that the next update can reach.
+/// amounts to: at most, and at least in the first two evaluations and in later ones.
 const PICARD_SHARE: f64 = 1e-2;
+const LEAST_PICARD_SHARES: [f64; 2] = [1e-4, 1e-3];
+
+/// Irregular orbits are held once an update cuts the residual by less than this factor.
+const SLOW_RATE: f64 = 0.2;
+
+/// An attempt is given up when so many updates together have not halved the residual.
+const PATIENCE: usize = 8;
 
 /// The share of the tolerance that the residual may take from the step's energy balance.
 const ENERGY_SHARE: f64 = 0.2;
 
 /// Residual evaluations in which slow orbits are refined rather than waited for.
 const EARLY_EVALUATIONS: usize = 3;
+
+/// Held orbits are no guide to a field that changes their energy by a larger share than this.
+const MAX_HELD_WORK: f64 = 0.25;
 
 /// Global sums that come with the residual's norm.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -27,6 +38,16 @@ pub struct Checks {
     pub change_squares: f64,
     pub curvature: [f64; 2],
     pub lost_orbits: f64,
+    /// The kinetic energy of the held orbits, and the work on them that it lacks.
+    pub held_energy: f64,
+    pub held_work: f64,
+}
+
+impl Checks {
+    /// The factor on the held orbits' kinetic energy that makes up their work.
+    pub fn held_factor(&self) -> f64 {
+        if self.held_energy > 0.0 { 1.0 + self.held_work / self.held_energy } else { 1.0 }
+    }
 }
 
 /// Why an attempt at a step failed.
@@ -41,7 +62,6 @@ pub struct Failure {
 pub enum Verdict {
     Converged,
     Continue,
-    Failed(Failure),
 }
 
 /// Follows one attempt at a step. Residuals are rms charge densities.
@@ -49,6 +69,8 @@ pub struct Convergence {
     tolerance: f64,
     max_updates: usize,
     cells: f64,
+    /// The factor by which an update is expected to cut the residual.
+    expected_rate: f64,
     /// The energy and the charge density that errors are measured against.
     energy: f64,
     charge: f64,
@@ -64,14 +86,14 @@ pub struct Convergence {
 }
 
 impl Convergence {
-    /// `expected` is a guess of the first residual, and `born` the rms charge density and the
+    /// `expected` is how the last step went, and `born` the rms charge density and the
     /// energy that sources add.
     pub fn new(
         deck: &Deck,
         grid: &Grid,
         stock: &Stock,
         motions: &[Motion],
-        expected: f64,
+        expected: Pace,
         born: [f64; 2],
     ) -> Self {
         let responses: Vec<Response> = motions.iter().map(Motion::response).collect();
@@ -89,10 +111,12 @@ impl Convergence {
         let particles: u64 = stock.species.iter().map(|species| species.macro_particles).sum();
         let final_picard =
             deck.solver.tolerance * (1e-3 * (particles as f64).sqrt()).clamp(1e-3, 0.1);
+        let final_picard = final_picard.max(1e-15);
         let mut convergence = Self {
             tolerance: deck.solver.tolerance,
             max_updates: deck.solver.max_iterations,
             cells: grid.cell_count(),
+            expected_rate: expected.rate,
             energy: stock.total_energy() + born[1],
             charge: stock.charge_scale + born[0],
             responses,
@@ -105,16 +129,21 @@ impl Convergence {
             residuals: Vec::new(),
             picard: Picard {
                 tolerance: 0.0,
+                relative_tolerance: 0.0,
                 curvature: stock.curvature,
                 patient: false,
-                stalled: false,
+                holding: false,
             },
         };
-        convergence.tie_picard_to(expected);
+        convergence.tie_picard_to(expected.first_residual);
         convergence
     }
 
-    pub fn first_residual(&self) -> f64 {
+    pub fn pace(&self) -> Pace {
+        Pace { first_residual: self.first_residual(), rate: self.expected_rate }
+    }
+
+    fn first_residual(&self) -> f64 {
         self.residuals[0]
     }
 
@@ -129,61 +158,76 @@ impl Convergence {
 
     /// The linear solve need only be somewhat better than the model that it solves.
     pub fn linear_tolerance(&self) -> f64 {
-        self.rate().map_or(3e-3, |rate| (0.3 * rate).max(1e-4).min(3e-2))
+        (0.2 * self.expected_rate).clamp(1e-5, 3e-2)
     }
 
+    /// An error in one residual must stay below what the update after the next can reach.
     fn tie_picard_to(&mut self, residual: f64) {
+        let rate = self.expected_rate;
+        let share = match self.evaluations() {
+            0 | 1 => (10.0 * rate * rate).max(LEAST_PICARD_SHARES[0]),
+            _ => (0.3 * rate).max(LEAST_PICARD_SHARES[1]),
+        };
         let displacement = if self.charge > 0.0 { residual / self.charge } else { 0.0 };
-        self.picard.tolerance = (PICARD_SHARE * displacement).clamp(1e-16, 1e-3);
+        self.picard.relative_tolerance = share.min(PICARD_SHARE);
+        self.picard.tolerance = (self.picard.relative_tolerance * displacement).clamp(1e-16, 1e-3);
     }
 
     /// Takes in an evaluation, and sets the particle iteration up for the next.
-    pub fn judge(&mut self, norm: f64, checks: &Checks) -> Verdict {
-        let rms = |squares: f64| (squares / self.cells).sqrt();
-        let residual = rms(norm * norm);
-        let round_off = f64::EPSILON
-            * (4.0 * self.currents
-                + self.plasma_stiffness * rms(checks.potential_squares)
-                + self.vacuum_stiffness * rms(checks.change_squares));
+    pub fn judge(&mut self, norm: f64, checks: &Checks) -> Result<Verdict, Failure> {
+        let (residual, round_off) = (norm / self.cells.sqrt(), self.round_off(checks));
         self.residuals.push(residual);
-        let (target, updates) = (self.tolerance * self.first_residual(), self.evaluations() - 1);
-        let stuck = self.rate().is_some_and(|rate| rate > 0.5);
-        log::debug!(
-            "update {updates}: residual {residual:.2e}, round-off {round_off:.2e}, energy {:.2e}",
-            checks.energy_defect / self.energy
-        );
+        let (first, updates) = (self.first_residual(), self.evaluations() - 1);
+        log::debug!("update {updates}: residual {residual:.2e}, round-off {round_off:.2e}");
+        if updates == 1 {
+            self.expected_rate = (residual / first).min(1.0);
+        }
 
+        let (target, stuck) = (self.tolerance * first, self.rate() > Some(0.5));
+        let balanced = checks.energy_defect.abs() <= ENERGY_SHARE * self.tolerance * self.energy;
+        let solved = (residual <= target && balanced)
+            || residual <= round_off * if stuck { 100.0 } else { 1.0 };
         let used = self.picard;
         self.picard.curvature = operators::curvature(checks.curvature);
-        let picard_error =
-            |response| used.final_change(response) * self.picard.contraction(response);
-        let orbits_exact = self
-            .responses
-            .iter()
-            .all(|response| picard_error(response) <= self.final_picard.max(1e-15));
-        let solved = residual <= round_off * if stuck { 100.0 } else { 1.0 }
-            || (residual <= target
-                && checks.energy_defect.abs() <= ENERGY_SHARE * self.tolerance * self.energy);
+        let error = |response| used.final_change(response) * self.picard.contraction(response);
+        let orbits_converged =
+            self.responses.iter().all(|response| error(response) <= self.final_picard);
 
         let lost_orbits = checks.lost_orbits > 0.0;
-        if solved && orbits_exact && !lost_orbits {
-            return Verdict::Converged;
+        let failure = Failure { updates, residual: residual / first, lost_orbits };
+        let stale = solved && checks.held_work.abs() > MAX_HELD_WORK * checks.held_energy;
+        if lost_orbits || stale {
+            return Err(failure);
         }
-        let diverged =
-            !residual.is_finite() || residual > 1e3 * self.first_residual().max(1e3 * round_off);
-        if lost_orbits || diverged || updates >= self.max_updates {
-            return Verdict::Failed(Failure {
-                updates,
-                residual: residual / self.first_residual(),
-                lost_orbits,
-            });
+        if solved && orbits_converged {
+            return Ok(Verdict::Converged);
+        }
+        if updates >= self.max_updates || self.is_hopeless(round_off) {
+            return Err(failure);
         }
         self.tie_picard_to(residual);
         if solved || residual * self.rate().unwrap_or(1.0) <= 10.0 * target.max(round_off) {
             self.picard.tolerance = self.picard.tolerance.min(0.5 * self.final_picard);
         }
         self.picard.patient = self.evaluations() >= EARLY_EVALUATIONS;
-        self.picard.stalled |= stuck && self.evaluations() > EARLY_EVALUATIONS + 1;
-        Verdict::Continue
+        self.picard.holding |= self.picard.patient && self.rate() > Some(SLOW_RATE);
+        Ok(Verdict::Continue)
+    }
+
+    /// The residual that rounding alone leaves.
+    fn round_off(&self, checks: &Checks) -> f64 {
+        let rms = |squares: f64| (squares / self.cells).sqrt();
+        let field = self.plasma_stiffness * rms(checks.potential_squares)
+            + self.vacuum_stiffness * rms(checks.change_squares);
+        f64::EPSILON * (4.0 * self.currents + field)
+    }
+
+    /// Whether the iteration diverges or stagnates.
+    fn is_hopeless(&self, round_off: f64) -> bool {
+        let least = |residuals: &[f64]| residuals.iter().copied().fold(f64::INFINITY, f64::min);
+        let (earlier, recent) =
+            self.residuals.split_at(self.evaluations().saturating_sub(PATIENCE));
+        let bounded = recent[recent.len() - 1] <= 1e3 * self.first_residual().max(1e3 * round_off);
+        !bounded || least(recent) > 0.5 * least(earlier)
     }
 }

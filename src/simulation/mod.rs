@@ -4,6 +4,7 @@ mod balance;
 mod convergence;
 mod history;
 mod meshes;
+mod potential;
 mod records;
 mod start;
 mod step;

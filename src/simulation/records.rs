@@ -69,12 +69,21 @@ pub struct Progress {
     pub next_ids: Vec<u64>,
     /// Per species and wall: the physical particles absorbed so far, and their kinetic energy.
     pub absorbed: Vec<[[f64; 2]; 6]>,
+    /// The charge density that keeps a box without conductors neutral.
+    pub background: f64,
     /// What walls, sources and applied fields have supplied so far.
     pub supplied_energy: f64,
-    /// The first residual of the last step, which scales the next one's particle tolerance.
-    pub first_residual: f64,
+    pub pace: Pace,
     /// Samples in the open window of time averages.
     pub average_samples: u64,
+}
+
+/// How the last step's iteration began, which sets the inner tolerances of the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pace {
+    pub first_residual: f64,
+    /// The factor by which the first update cut it.
+    pub rate: f64,
 }
 
 /// Time as a product and not a running sum, counted from the last change of Δt.

@@ -55,8 +55,9 @@ impl<'a> Simulation<'a> {
             wall_potentials: wall_potentials(deck, 0.0)?,
             next_ids,
             absorbed: vec![Default::default(); deck.species.len()],
+            background: 0.0,
             supplied_energy: 0.0,
-            first_residual: 0.0,
+            pace: Default::default(),
             average_samples: 0,
         };
         let state = State {
@@ -72,7 +73,7 @@ impl<'a> Simulation<'a> {
             simulation.rebalance();
         }
         simulation.solve_gauss_law()?;
-        simulation.mention_background();
+        simulation.report_load();
         Ok(simulation)
     }
 
@@ -103,7 +104,10 @@ impl<'a> Simulation<'a> {
         };
         let potential =
             take("phi").ok_or_else(|| Error::Run("the checkpoint holds no potential".into()))?;
-        let averages = (0..).map_while(|k| take(&format!("average_{k}"))).collect();
+        let mut averages: Vec<_> = (0..).map_while(|k| take(&format!("average_{k}"))).collect();
+        if deck.output.average_every == 0 {
+            (averages, progress.average_samples) = (Vec::new(), 0);
+        }
         let mut simulation = Self::assemble(
             deck,
             simd,
@@ -134,9 +138,15 @@ impl<'a> Simulation<'a> {
     fn solve_gauss_law(&mut self) -> Result<()> {
         // The second pass removes the round-off of the first.
         for _ in 0..2 {
+            if !self.grid().has_conductor() {
+                let mean = self.domain().comm.sum_of(self.stock.charge.iter().sum())
+                    / self.grid().cell_count();
+                self.state.progress.background -= mean;
+                self.stock.charge.iter_mut().for_each(|charge| *charge -= mean);
+            }
             let correction = self.machinery.preconditioner.poisson(&self.gauss_residual());
             add_scaled(&mut self.state.potential, 1.0, &correction);
-            self.stock = Stock::take(self.deck, &mut self.machinery, &mut self.state);
+            self.take_stock();
         }
         self.last = Account::idle(self.domain(), &self.stock);
         if self.stock.total_energy().is_finite() {
@@ -149,8 +159,16 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    fn mention_background(&self) {
-        let background = self.stock.background;
+    fn report_load(&self) {
+        for (species, stock) in self.deck.species.iter().zip(&self.stock.species) {
+            if species.profile.is_some() && stock.macro_particles == 0 {
+                log::warn!(
+                    "{}: the density is zero wherever it was sampled, so no particles were loaded",
+                    species.name
+                );
+            }
+        }
+        let background = self.state.progress.background;
         if background.abs() > 1e-9 * self.stock.charge_scale {
             log::info!(
                 "The box has no conductor, so it gets a neutralizing background of charge density {background:.4e}."

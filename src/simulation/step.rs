@@ -2,15 +2,15 @@
 
 use std::time::Instant;
 
-use super::convergence::{Checks, Convergence, Failure, Verdict};
+use super::convergence::Failure;
+use super::potential::Trial;
 use super::start::wall_potentials;
 use super::stock::Stock;
 use super::{Machinery, Simulation, Timings, balance};
 use crate::error::{Error, Result};
 use crate::field::vectors::{add_scaled, dot, plus_scaled};
-use crate::field::{Anderson, Susceptibility, operators};
 use crate::mesh::{Cell, Mirror};
-use crate::orbit::{Moment, Motion, Picard};
+use crate::orbit::{Moment, Motion};
 use crate::parallel::Domain;
 use crate::particles::Interval;
 
@@ -50,27 +50,15 @@ impl Account {
 }
 
 /// What drives an interval, besides the plasma itself.
-struct Drive {
-    motions: Vec<Motion>,
+pub struct Drive {
+    pub motions: Vec<Motion>,
     /// The walls' potentials at its end.
-    walls: [f64; 6],
+    pub walls: [f64; 6],
     /// The charge density born, on own cells, with its rms and the kinetic energy born.
-    born_charge: Vec<f64>,
-    born: [f64; 2],
-}
-
-/// One guess of φⁿ⁺¹, and what the particles did in its field.
-struct Trial {
-    /// φⁿ⁺¹ − φⁿ on own cells.
-    change: Vec<f64>,
-    /// Over the wide guarded region: φ halfway, the flux, and −Δt ∇·j before walls fold it back.
-    mid_potential: Vec<f64>,
-    flux: Vec<Vec<f64>>,
-    inflow: Vec<f64>,
-    /// −Δt ∇·j + ρ_born on own cells.
-    gained: Vec<f64>,
-    residual: Vec<f64>,
-    lost_orbits: usize,
+    pub born_charge: Vec<f64>,
+    pub born: [f64; 2],
+    /// What the neutralizing background gains with it.
+    background: f64,
 }
 
 impl Simulation<'_> {
@@ -78,6 +66,7 @@ impl Simulation<'_> {
     pub fn advance(&mut self) -> Result<()> {
         let whole =
             Interval { step: self.step() + 1, part: 1, start: self.time(), dt: self.deck.time.dt };
+
         self.timed(|timings| &mut timings.push, Self::sort_particles);
         self.last = Account::idle(self.domain(), &self.stock);
         if let Err(failure) = self.attempt(whole)? {
@@ -142,109 +131,13 @@ impl Simulation<'_> {
         })
     }
 
-    /// Iterates on φⁿ⁺¹ until the residual vanishes.
-    fn advance_potential(&mut self, drive: &Drive) -> std::result::Result<Trial, Failure> {
-        let expected = self.state.progress.first_residual;
-        let mut convergence = Convergence::new(
-            self.deck,
-            self.grid(),
-            &self.stock,
-            &drive.motions,
-            expected,
-            drive.born,
-        );
-        let plasma = self.susceptibilities(&drive.motions);
-        self.machinery.preconditioner.prepare(&plasma);
-        let mut anderson = Anderson::default();
-        let mut change = vec![0.0; self.region().len()];
-        loop {
-            let trial = self.evaluate_residual(change, drive, convergence.picard);
-            self.last.evaluations += 1;
-            let mut checks = [self.checks(&trial)];
-            let riders = bytemuck::cast_slice_mut(&mut checks);
-            let norm = anderson.record(
-                self.domain().comm,
-                trial.change.clone(),
-                trial.residual.clone(),
-                riders,
-            );
-            match convergence.judge(norm, &checks[0]) {
-                Verdict::Converged => {
-                    self.state.progress.first_residual = convergence.first_residual();
-                    return Ok(trial);
-                }
-                Verdict::Failed(failure) => return Err(failure),
-                Verdict::Continue => {
-                    let (blend, residual) = anderson.blend();
-                    change = self
-                        .machinery
-                        .preconditioner
-                        .solve(&residual, convergence.linear_tolerance());
-                    add_scaled(&mut change, 1.0, &blend);
-                }
-            }
-        }
-    }
-
-    /// R = ε0∇²(φⁿ⁺¹ − φⁿ) − Δt ∇·j + ρ_born.
-    fn evaluate_residual(&mut self, change: Vec<f64>, drive: &Drive, picard: Picard) -> Trial {
-        let Domain { comm, grid, wide, .. } = self.domain();
-        let wall_change = std::array::from_fn(|side| {
-            drive.walls[side] - self.state.progress.wall_potentials[side]
-        });
-        let guarded_change = wide.fill(comm, &change, Mirror::potential(grid, wall_change));
-        let mid_potential = plus_scaled(&self.stock.potential, 0.5, &guarded_change);
-
-        let push = self.timed(
-            |timings| &mut timings.push,
-            |this| {
-                let Machinery { domain, pusher, .. } = &mut this.machinery;
-                pusher.push_particles(
-                    domain,
-                    &mut this.state.species,
-                    &mid_potential,
-                    this.deck.fields.electric,
-                    picard,
-                )
-            },
-        );
-
-        let domain @ Domain { comm, grid, wide, .. } = self.domain();
-        let inflow = operators::inflow(&wide.guarded, &push.flux);
-        let mut gained = wide.sum(comm, inflow.clone(), Mirror::images(grid));
-        add_scaled(&mut gained, 1.0, &drive.born_charge);
-        let mut residual =
-            operators::laplacian(domain, &guarded_change, self.deck.units.epsilon0());
-        add_scaled(&mut residual, 1.0, &gained);
-        Trial {
-            change,
-            mid_potential,
-            flux: push.flux,
-            inflow,
-            gained,
-            residual,
-            lost_orbits: push.lost,
-        }
-    }
-
-    fn checks(&self, trial: &Trial) -> Checks {
-        let potential = plus_scaled(&self.state.potential, 0.5, &trial.change);
-        Checks {
-            energy_defect: dot(&potential, &trial.residual) * self.grid().cell_volume(),
-            potential_squares: dot(&potential, &potential),
-            change_squares: dot(&trial.change, &trial.change),
-            curvature: operators::curvature_sums(self.domain(), &trial.mid_potential),
-            lost_orbits: trial.lost_orbits as f64,
-        }
-    }
-
     /// Adds the particles that are born in the interval, and readies the mover.
     fn begin(&mut self, interval: Interval, next_ids: &mut [u64]) -> Result<Drive> {
         let (deck, Machinery { domain, pusher, sources, .. }) = (self.deck, &mut self.machinery);
         let Domain { comm, grid, narrow, .. } = &*domain;
         let walls = wall_potentials(deck, interval.start + interval.dt)?;
         let mut newborn = sources.draw(domain, interval, next_ids)?;
-        let (mut born_charge, mut born) = (Vec::new(), [0.0; 2]);
+        let (mut born_charge, mut born, mut background) = (Vec::new(), [0.0; 2], 0.0);
         if !deck.sources.is_empty() {
             let (mut charge, mut sums) = (vec![0.0; narrow.guarded.len()], [0.0; 3]);
             for (s, born) in newborn.iter_mut().enumerate() {
@@ -258,7 +151,7 @@ impl Simulation<'_> {
                     1.0,
                     &[
                         unit * census.totals.weight,
-                        unit * unit * dot(&census.in_cell, &census.in_cell),
+                        unit * unit * dot(&census.smooth, &census.smooth),
                         0.5 * deck.species[s].mass * census.totals.speed_squared(),
                     ],
                 );
@@ -268,7 +161,8 @@ impl Simulation<'_> {
             born = [(sums[1] / grid.cell_count()).sqrt(), sums[2]];
             born_charge = narrow.sum(comm, charge, Mirror::images(grid));
             if !grid.has_conductor() {
-                born_charge.iter_mut().for_each(|charge| *charge -= sums[0] / grid.cell_count());
+                background = -sums[0] / grid.cell_count();
+                born_charge.iter_mut().for_each(|charge| *charge += background);
             }
         }
         let motions: Vec<Motion> =
@@ -278,29 +172,7 @@ impl Simulation<'_> {
             &motions,
             newborn.into_iter().map(|born| born.times).collect(),
         );
-        Ok(Drive { motions, walls, born_charge, born })
-    }
-
-    fn susceptibilities(&self, motions: &[Motion]) -> Vec<Susceptibility> {
-        let grid = self.grid();
-        let charged = self
-            .stock
-            .species
-            .iter()
-            .zip(motions)
-            .filter(|(species, _)| species.charge_scale > 0.0);
-        let susceptibility = |(species, motion): (&super::stock::SpeciesStock, &Motion)| {
-            let response = motion.response();
-            // Half of a change in φⁿ⁺¹ reaches the mean field.
-            let scale = 0.5 * motion.charge / grid.cell_volume();
-            Susceptibility {
-                number: species.census.in_cell.clone(),
-                mean_number: species.totals.weight / grid.cell_count(),
-                tensor: response.to_field.map(|row| row.map(|entry| scale * entry)),
-                spread: response.spread(species.totals.covariance(true)),
-            }
-        };
-        charged.map(susceptibility).collect()
+        Ok(Drive { motions, walls, born_charge, born, background })
     }
 
     /// Makes the trial the new state, and books the energy that came from outside.
@@ -337,6 +209,7 @@ impl Simulation<'_> {
 
         add_scaled(&mut self.state.potential, 1.0, &trial.change);
         self.state.progress.wall_potentials = drive.walls;
+        self.state.progress.background += drive.background;
         self.take_stock();
         // The power supplies move charge onto the electrodes.
         supplied +=
@@ -376,7 +249,7 @@ impl Simulation<'_> {
     }
 
     /// Books the time that `work` takes to a phase, less what is booked elsewhere meanwhile.
-    fn timed<R>(
+    pub(super) fn timed<R>(
         &mut self,
         phase: fn(&mut Timings) -> &mut f64,
         work: impl FnOnce(&mut Self) -> R,

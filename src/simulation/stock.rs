@@ -14,8 +14,7 @@ pub struct Stock {
     pub potential: Vec<f64>,
     /// ρ on own cells, with its images in the conductors and with the background.
     pub charge: Vec<f64>,
-    /// The charge density that makes a box without conductors neutral.
-    pub background: f64,
+
     /// The rms of Σ|ρ_species|.
     pub charge_scale: f64,
     pub field_energy: f64,
@@ -57,9 +56,9 @@ impl Stock {
         let (mut field_energy, mut wall_charges) =
             operators::energy_and_wall_charges(domain, &potential, deck.units.epsilon0());
         let mut curvature = operators::curvature_sums(domain, &potential);
-        let mut charge_sums = [charge.iter().sum(), dot(&gross, &gross)];
+        let mut gross_squares = [dot(&gross, &gross)];
         let local = |(census, particles): (&Census, &crate::particles::Particles)| {
-            (census.totals, [particles.len() as f64, dot(&census.in_cell, &census.in_cell)])
+            (census.totals, [particles.len() as f64, dot(&census.smooth, &census.smooth)])
         };
         let (mut totals, mut counts): (Vec<Totals>, Vec<[f64; 2]>) =
             censuses.iter().zip(&state.species).map(local).unzip();
@@ -67,14 +66,12 @@ impl Stock {
             std::slice::from_mut(&mut field_energy),
             &mut wall_charges,
             &mut curvature,
-            &mut charge_sums,
+            &mut gross_squares,
             bytemuck::cast_slice_mut(&mut totals),
             counts.as_flattened_mut(),
         ]);
 
-        let background =
-            if grid.has_conductor() { 0.0 } else { -charge_sums[0] / grid.cell_count() };
-        charge.iter_mut().for_each(|charge| *charge += background);
+        charge.iter_mut().for_each(|charge| *charge += state.progress.background);
         let species = censuses.into_iter().enumerate().map(|(s, census)| SpeciesStock {
             census,
             totals: totals[s],
@@ -87,8 +84,7 @@ impl Stock {
             species: species.collect(),
             potential,
             charge,
-            background,
-            charge_scale: (charge_sums[1] / grid.cell_count()).sqrt(),
+            charge_scale: (gross_squares[0] / grid.cell_count()).sqrt(),
             field_energy,
             wall_charges,
             curvature: operators::curvature(curvature),

@@ -95,9 +95,12 @@ impl<const D: usize> Pool<D> {
             let mut level = course.level;
             if !scene.arena.fits(&start.place, substep.chord) {
                 level += 1;
-            } else if substep.contact.is_some() && !course.has(Course::WALL_REFINED) {
-                course.marks |= Course::WALL_REFINED;
-                level = level.max(start.accurate_level(scene, &substep, span).min(MAX_WALL_LEVEL));
+            } else if substep.contact.is_some() && !course.has(Course::MET_WALL) {
+                course.marks |= Course::MET_WALL;
+                if !scene.picard.holding {
+                    level =
+                        level.max(start.accurate_level(scene, &substep, span).min(MAX_WALL_LEVEL));
+                }
             }
             if level == course.level {
                 return substep;
@@ -121,7 +124,7 @@ impl<const D: usize> Pool<D> {
             } else if let Some(side) = contact {
                 self.touch(scene, slot, side);
                 if scene.arena.absorbing[side] {
-                    log.absorbed.push((self.finish(scene, slot), side));
+                    log.absorbed.push((self.release(slot), side));
                     continue;
                 }
             }
@@ -129,7 +132,7 @@ impl<const D: usize> Pool<D> {
                 self.release(slot);
                 log.lost += 1;
             } else if self.time.0[slot] >= 1.0 {
-                log.landed.push(self.finish(scene, slot));
+                log.landed.push(self.release(slot));
             } else if !scene.arena.owns(self.cell.get::<f64>(slot)) {
                 log.departed.push(self.release(slot));
             }
@@ -142,6 +145,7 @@ impl<const D: usize> Pool<D> {
         let (mid_velocity, chord) = (self.mid_velocity.get(slot), self.next_chord.get(slot));
         let substep = Substep { span, mid_velocity, chord, contact: None };
         let accurate = self.start(slot).accurate_level(scene, &substep, span);
+        self.flights[slot].flight.course.marks |= Course::SLOW;
         // The estimate comes from an iterate that may be far off, so it is not followed far.
         self.set_level(slot, accurate.clamp(level + 1, level + 2));
         self.restart(scene, slot);
@@ -153,13 +157,6 @@ impl<const D: usize> Pool<D> {
         self.cell.0[axis].put(slot, [0.0, scene.arena.cells[axis] - 1.0][side % 2]);
         self.chords.start.0[axis].put(slot, 0.5 * outward);
         let (record, level_end) = (&mut self.flights[slot], self.level_end.0[slot]);
-        let contacts = &mut record.flight.course.contacts;
-        if scene.arena.absorbing[side] {
-            *contacts = contacts.wrapping_mul(31).wrapping_add(1);
-            return;
-        }
-        let substep = (level_end / self.level_span.0[slot]) as u16;
-        *contacts = contacts.wrapping_mul(31).wrapping_add(substep);
         let earlier = if record.bounces.1 == level_end { record.bounces.0 } else { 0 };
         record.bounces = (earlier + 1, level_end);
         // No orbit that the step can follow bounces this often.
@@ -167,22 +164,6 @@ impl<const D: usize> Pool<D> {
         let speed = self.velocity.0[axis].0[slot].abs();
         self.velocity.0[axis].put(slot, -outward * speed);
         self.restart(scene, slot);
-    }
-
-    /// Releases a flight that is over, and settles its course for the next evaluation.
-    fn finish(&mut self, scene: &Scene, slot: usize) -> Flight {
-        let mut flight = self.release(slot);
-        let (course, before) = (&mut flight.course, flight.course_at_home);
-        let flickers = before.has(Course::CONTACTS_KNOWN) && before.contacts != course.contacts;
-        if scene.picard.stalled && flickers && course.level == before.level {
-            // It grazes a wall right at the end of a substep. Other substeps end elsewhere.
-            course.level = MAX_LEVEL.min(course.level + 1);
-        }
-        course.marks &= !Course::CONTACTS_KNOWN;
-        if course.level == before.level {
-            course.marks |= Course::CONTACTS_KNOWN;
-        }
-        flight
     }
 
     /// Takes a flight out of the pool.

@@ -10,6 +10,8 @@
 //! - `simulation`: the implicit step
 //! - `output`, `cli`: files and the command line
 
+#[doc(hidden)]
+pub mod benchmark;
 mod cli;
 mod deck;
 mod error;

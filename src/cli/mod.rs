@@ -27,6 +27,10 @@ pub fn run_cli() -> ExitCode {
     let stop = Stop::listen(start);
     let comm = match parallel::join_job() {
         Ok(comm) => comm,
+        // Tasks that MPI has not joined all get here, and the first speaks for them.
+        Err(error) if std::env::var("SLURM_PROCID").is_ok_and(|task| task != "0") => {
+            return ExitCode::from(error.exit_status());
+        }
         Err(error) => return console::fail(&error),
     };
     if comm.is_root() {

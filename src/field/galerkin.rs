@@ -40,11 +40,18 @@ impl Galerkin {
                 AtPoints { moments: &moments[row * row_len..][..row_len], numbers },
             );
         });
-        self.species.push((tensor, numbers));
+        self.species.push((tensor, padded(numbers)));
     }
 
     /// Both `potential` and the result are arrays over the guarded region of `halo`.
-    pub fn apply(&self, simd: Simd, dimensions: usize, halo: &Halo, potential: &[f64]) -> Vec<f64> {
+    pub fn apply(
+        &self,
+        simd: Simd,
+        dimensions: usize,
+        halo: &Halo,
+        potential: Vec<f64>,
+    ) -> Vec<f64> {
+        let potential = &padded(potential);
         let (owned, guarded) = (halo.owned, halo.guarded);
         if owned.is_empty() {
             return Vec::new();
@@ -65,6 +72,13 @@ impl Galerkin {
         });
         Patch::sum(&patches, guarded.len()).swap_remove(0)
     }
+}
+
+/// With room for the last vector of a row to reach past the end.
+fn padded(mut values: Vec<f64>) -> Vec<f64> {
+    values.reserve_exact(MAX_WIDTH);
+    values.extend([0.0; MAX_WIDTH]);
+    values
 }
 
 /// Turns one row's moments into numbers at the quadrature points.
@@ -119,14 +133,14 @@ impl Kernel for Rows<'_> {
             let around = &potential[corner(row)..];
             for x in (0..width).step_by(L::WIDTH) {
                 let mut block = [L::zero(); 27];
-                for entry in 0..spline::entries(D) {
-                    block[entry] = L::load_padded(around, x + offsets[entry]);
-                }
+                each_entry!(D, |entry, _| {
+                    block[entry] = L::load(around, x + offsets[entry]);
+                });
                 let block =
                     in_cell::<L, D>(plasma, block, row * width * spline::entries(D) + x, width);
-                for (entry, shares) in shares.iter_mut().enumerate() {
-                    block[entry].store(shares, x);
-                }
+                each_entry!(D, |entry, _| {
+                    block[entry].store(&mut shares[entry], x);
+                });
             }
             for (shares, offset) in shares.iter().zip(offsets) {
                 add_scaled(&mut sums[corner(row) - start + offset..], 1.0, &shares[..width]);
@@ -149,20 +163,13 @@ fn in_cell<L: Lanes, const D: usize>(
     unroll!(for b in 0..D {
         evaluate::<L, D>(&mut gradient[b], Some(b));
     });
-    for entry in 0..spline::entries(D) {
-        let weight = L::splat(weight::<D>([entry % 3, entry / 3 % 3, entry / 9]));
-        respond(&plasma.uniform, weight, &gradient, &mut flux, entry);
-    }
+    each_entry!(D, |entry, point| {
+        respond(&plasma.uniform, L::splat(weight::<D>(point)), &gradient, &mut flux, entry);
+    });
     for (tensor, numbers) in &plasma.species {
-        for entry in 0..spline::entries(D) {
-            respond(
-                tensor,
-                L::load_padded(numbers, at + entry * stride),
-                &gradient,
-                &mut flux,
-                entry,
-            );
-        }
+        each_entry!(D, |entry, _| {
+            respond(tensor, L::load(numbers, at + entry * stride), &gradient, &mut flux, entry);
+        });
     }
     let mut moments = [L::zero(); 27];
     unroll!(for a in 0..D {

@@ -127,7 +127,7 @@ impl<'a> Preconditioner<'a> {
                 &self.spectral.multiply(comm, sources, &self.warm_inverse),
                 images,
             );
-            narrow.sum(comm, self.excess.apply(self.simd, grid.dimensions, narrow, &felt), images)
+            narrow.sum(comm, self.excess.apply(self.simd, grid.dimensions, narrow, felt), images)
         });
         self.take_out(self.spectral.multiply(comm, &sources, &self.inverse))
     }

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::transform::{Direction, Transform};
+use super::transform::{Direction, Transform, Value};
 use crate::mesh::Region;
 use crate::parallel::{Cargo, Comm, Domain, Transfer, threads};
 
@@ -86,45 +86,79 @@ impl Spectral {
 
     /// Multiplies each mode of `values`, an array over own cells, by its entry in `symbol`.
     pub fn multiply(&self, comm: &Comm, values: &[f64], symbol: &[f64]) -> Vec<f64> {
-        let mut data: Vec<Complex64> = values.iter().map(Complex64::from).collect();
-        let last = self.stages.len() - 1;
-        for (index, stage) in self.stages.iter().enumerate() {
-            data = stage.route.iter().fold(data, |data, leg| leg.moved(comm, &data));
-            stage.along_lines(&mut data, |first, lines| {
-                stage.transform.apply(lines, Direction::Forward);
-                if index == last {
-                    lines
-                        .iter_mut()
-                        .zip(&symbol[first..])
-                        .for_each(|(value, factor)| *value *= factor);
-                    stage.transform.apply(lines, Direction::Inverse);
-                }
+        let walled = self.stages.partition_point(|stage| !stage.transform.is_periodic());
+        let (walled, periodic) = self.stages.split_at(walled);
+        let Some(first) = periodic.first() else {
+            return walled[0].visit(comm, values.to_vec(), |data| {
+                descend(comm, walled, data, Then::Multiply(symbol))
             });
+        };
+        // The data stays real, and half the size, up to the first periodic transform.
+        let complex = |data: Vec<f64>| {
+            first.visit(comm, data, |data| {
+                let data = data.iter().map(Complex64::from).collect();
+                descend(comm, periodic, data, Then::Multiply(symbol))
+                    .iter()
+                    .map(|value| value.re)
+                    .collect()
+            })
+        };
+        match walled.first() {
+            Some(stage) => stage.visit(comm, values.to_vec(), |data| {
+                descend(comm, walled, data, Then::Continue(&complex))
+            }),
+            None => complex(values.to_vec()),
         }
-        for (index, stage) in self.stages.iter().enumerate().rev() {
-            if index != last {
-                stage.along_lines(&mut data, |_, lines| {
-                    stage.transform.apply(lines, Direction::Inverse)
-                });
-            }
-            data = stage.route.iter().rev().fold(data, |data, leg| leg.moved_back(comm, &data));
-        }
-        data.iter().map(|value| value.re).collect()
     }
 }
 
+/// What happens to the modes once some stages have transformed them.
+#[derive(Clone, Copy)]
+enum Then<'a, T> {
+    Multiply(&'a [f64]),
+    Continue(&'a dyn Fn(Vec<T>) -> Vec<T>),
+}
+
+/// Transforms along the axes of `stages` and back. The data is on the first one's pencil.
+fn descend<T: Value>(comm: &Comm, stages: &[Stage], mut data: Vec<T>, then: Then<T>) -> Vec<T> {
+    let (stage, later) = (&stages[0], &stages[1..]);
+    let transform = |lines: &mut [T], direction| T::transform(&stage.transform, lines, direction);
+    if let ([], Then::Multiply(symbol)) = (later, then) {
+        stage.along_lines(&mut data, |first, lines| {
+            transform(lines, Direction::Forward);
+            lines.iter_mut().zip(&symbol[first..]).for_each(|(value, &factor)| *value *= factor);
+            transform(lines, Direction::Inverse);
+        });
+        return data;
+    }
+    stage.along_lines(&mut data, |_, lines| transform(lines, Direction::Forward));
+    data = match (later, then) {
+        ([], Then::Continue(rest)) => rest(data),
+        _ => later[0].visit(comm, data, |data| descend(comm, later, data, then)),
+    };
+    stage.along_lines(&mut data, |_, lines| transform(lines, Direction::Inverse));
+    data
+}
+
 impl Stage {
-    /// Runs `job` on bundles of contiguous lines, with the index of each bundle's first value.
-    fn along_lines(
+    /// Brings `data` to this stage's pencil, does `work` there, and takes the result back.
+    fn visit<T: Value>(
         &self,
-        data: &mut [Complex64],
-        job: impl Fn(usize, &mut [Complex64]) + Sync + Send,
-    ) {
+        comm: &Comm,
+        data: Vec<T>,
+        work: impl FnOnce(Vec<T>) -> Vec<T>,
+    ) -> Vec<T> {
+        let data = work(self.route.iter().fold(data, |data, leg| leg.moved(comm, &data)));
+        self.route.iter().rev().fold(data, |data, leg| leg.moved_back(comm, &data))
+    }
+
+    /// Runs `job` on bundles of contiguous lines, with the index of each bundle's first value.
+    fn along_lines<T: Value>(&self, data: &mut [T], job: impl Fn(usize, &mut [T]) + Sync + Send) {
         if data.is_empty() {
             return;
         }
         let (len, stride) = (self.pencil.shape()[self.axis], self.pencil.strides()[self.axis]);
-        let run = |lines: &mut [Complex64]| {
+        let run = |lines: &mut [T]| {
             let each = threads::lines_each(lines.len() / len, lines.len()) * len;
             threads::map(lines.chunks_mut(each).enumerate(), |(part, lines)| {
                 job(part * each, lines)
@@ -133,7 +167,7 @@ impl Stage {
         if stride == 1 {
             run(data);
         } else {
-            let mut lines = vec![Complex64::default(); data.len()];
+            let mut lines = vec![T::default(); data.len()];
             transpose(data, &mut lines, len, stride);
             run(&mut lines);
             transpose(&lines, data, stride, len);
@@ -142,8 +176,8 @@ impl Stage {
 }
 
 /// Transposes each matrix of `rows` × `columns` in `from`.
-fn transpose(from: &[Complex64], to: &mut [Complex64], rows: usize, columns: usize) {
-    /// The values in a cache line.
+fn transpose<T: Value>(from: &[T], to: &mut [T], rows: usize, columns: usize) {
+    /// Columns moved together, so that each cache line read is mostly used.
     const TILE: usize = 4;
     let each = threads::lines_each(to.len() / rows, to.len()).next_multiple_of(TILE);
     threads::map(to.chunks_mut(each * rows).enumerate(), |(part, to)| {

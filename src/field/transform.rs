@@ -1,8 +1,10 @@
 //! The transform along one axis whose modes meet that axis's boundaries.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::MulAssign;
 use std::sync::Arc;
 
+use bytemuck::Pod;
 use num_complex::Complex64;
 use rustdct::{DctPlanner, TransformType2And3, TransformType4};
 use rustfft::{Fft, FftPlanner};
@@ -66,45 +68,51 @@ impl Transform {
 
     /// The factor that a forward and an inverse transform leave.
     pub fn gain(&self) -> f64 {
-        self.cells as f64 * if matches!(self.plan, Plan::Periodic { .. }) { 1.0 } else { 0.5 }
+        self.cells as f64 * if self.is_periodic() { 1.0 } else { 0.5 }
     }
 
-    /// Transforms whole lines in place. Between walls, only their real parts.
-    pub fn apply(&self, lines: &mut [Complex64], direction: Direction) {
-        let forward = direction == Direction::Forward;
-        match &self.plan {
-            Plan::Periodic { forward: plan, .. } if forward => plan.process(lines),
-            Plan::Periodic { inverse, .. } => inverse.process(lines),
-            Plan::Alike { sines, plan } => {
-                self.real_parts(lines, plan.get_scratch_len(), |line, scratch| {
-                    match (sines, forward) {
-                        (true, true) => plan.process_dst2_with_scratch(line, scratch),
-                        (true, false) => plan.process_dst3_with_scratch(line, scratch),
-                        (false, true) => plan.process_dct2_with_scratch(line, scratch),
-                        (false, false) => plan.process_dct3_with_scratch(line, scratch),
-                    }
-                })
-            }
-            Plan::Mixed { sines, plan } => {
-                self.real_parts(lines, plan.get_scratch_len(), |line, scratch| match sines {
-                    true => plan.process_dst4_with_scratch(line, scratch),
-                    false => plan.process_dct4_with_scratch(line, scratch),
-                })
-            }
+    pub fn is_periodic(&self) -> bool {
+        matches!(self.plan, Plan::Periodic { .. })
+    }
+}
+
+/// A value on the mesh: real along walled axes, complex along periodic ones.
+pub trait Value: Pod + Default + Send + Sync + MulAssign<f64> {
+    /// Transforms whole lines in place.
+    fn transform(transform: &Transform, lines: &mut [Self], direction: Direction);
+}
+
+impl Value for Complex64 {
+    fn transform(transform: &Transform, lines: &mut [Self], direction: Direction) {
+        match (&transform.plan, direction) {
+            (Plan::Periodic { forward, .. }, Direction::Forward) => forward.process(lines),
+            (Plan::Periodic { inverse, .. }, Direction::Inverse) => inverse.process(lines),
+            _ => unreachable!("walled axes are transformed while the data is real"),
         }
     }
+}
 
-    fn real_parts(
-        &self,
-        lines: &mut [Complex64],
-        scratch: usize,
-        transform: impl Fn(&mut [f64], &mut [f64]),
-    ) {
-        let (mut real, mut scratch) = (vec![0.0; self.cells], vec![0.0; scratch]);
-        for line in lines.chunks_exact_mut(self.cells) {
-            real.iter_mut().zip(&*line).for_each(|(real, value)| *real = value.re);
-            transform(&mut real, &mut scratch);
-            line.iter_mut().zip(&real).for_each(|(value, real)| *value = real.into());
+impl Value for f64 {
+    fn transform(transform: &Transform, lines: &mut [Self], direction: Direction) {
+        let lines = lines.chunks_exact_mut(transform.cells);
+        match &transform.plan {
+            Plan::Alike { sines, plan } => {
+                let scratch = &mut vec![0.0; plan.get_scratch_len()];
+                lines.for_each(|line| match (sines, direction) {
+                    (true, Direction::Forward) => plan.process_dst2_with_scratch(line, scratch),
+                    (true, Direction::Inverse) => plan.process_dst3_with_scratch(line, scratch),
+                    (false, Direction::Forward) => plan.process_dct2_with_scratch(line, scratch),
+                    (false, Direction::Inverse) => plan.process_dct3_with_scratch(line, scratch),
+                });
+            }
+            Plan::Mixed { sines, plan } => {
+                let scratch = &mut vec![0.0; plan.get_scratch_len()];
+                lines.for_each(|line| match sines {
+                    true => plan.process_dst4_with_scratch(line, scratch),
+                    false => plan.process_dct4_with_scratch(line, scratch),
+                });
+            }
+            Plan::Periodic { .. } => unreachable!("periodic axes are transformed as complex data"),
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::arena::Arena;
 use super::field_table::FieldTable;
 use super::motion::{Motion, Response};
+use crate::simd::Lanes;
 
 /// How the particle iterations of one residual evaluation are run.
 #[derive(Clone, Copy, Debug)]
@@ -75,5 +76,13 @@ impl<'a> Scene<'a> {
             final_change,
             substep_tolerance,
         }
+    }
+
+    /// Whether an iteration that has moved a chord's end by `change` is the last. The change
+    /// `before` it, or zero, tells how fast this particle converges, within a margin.
+    #[inline(always)]
+    pub fn converged<L: Lanes>(&self, change: L, before: L) -> L::Mask {
+        change.le(L::splat(self.final_change))
+            | (change * change).le(before.scaled(0.2 * self.picard.tolerance))
     }
 }

@@ -69,6 +69,8 @@ struct Pool<const D: usize> {
     level_span: Column,
     level_end: Column,
     resolved_until: Column,
+    /// How far the last iteration moved the chord's end; zero before the first.
+    change: Column,
     /// A larger change of the chord than this is slow convergence.
     allowed_change: Column,
 
@@ -99,6 +101,7 @@ impl<const D: usize> Pool<D> {
             level_span: Column::ZERO,
             level_end: Column::ZERO,
             resolved_until: Column::ZERO,
+            change: Column::ZERO,
             allowed_change: Column::ZERO,
             next_chord: Columns::ZERO,
             mid_velocity: Columns::ZERO,
@@ -154,10 +157,11 @@ impl<const D: usize> Pool<D> {
         each_vector!(L, self.chords.len, |at| {
             let (old, delta) = (self.chords.get::<L>(at), self.next_chord.get(at));
             let (change, allowed) = (distance(delta, old.delta), self.allowed_change.get::<L>(at));
-            let done = change.le(L::splat(scene.final_change)) & L::counting_from(at).lt(len);
+            let done = scene.converged(change, self.change.get(at)) & L::counting_from(at).lt(len);
             let mut attention = !done & !change.le(allowed);
             let allowed = allowed.min(change.scaled(8.0)).scaled(required_rate);
             self.allowed_change.put(at, L::select(done, L::splat(f64::MAX), allowed));
+            self.change.put(at, change.or_zero(!done));
             self.settled.put(at, L::splat(1.0).or_zero(done));
             self.chords.delta.put(at, delta);
             if done.any() {

@@ -136,6 +136,7 @@ impl<const D: usize> Start<D> {
     }
 
     /// The acceleration across B, as velocity per step. It points at the guiding centre.
+    #[inline]
     fn centripetal(&self, motion: &Motion) -> [f64; 3] {
         let (kick, turn) = (motion.half_kick(self.field), cross(self.velocity, motion.rotation));
         let along = dot(kick, motion.rotation) / dot(motion.rotation, motion.rotation);
@@ -151,8 +152,15 @@ impl<const D: usize> Start<D> {
     }
 
     /// Whether the gyro-circle dips into an absorbing wall, which long chords could miss.
+    #[inline]
     pub fn grazes(&self, arena: &Arena, motion: &Motion) -> bool {
-        (0..D).filter(|&a| arena.walled[a]).any(|a| {
+        // The circle lies within a diameter of the particle, and most are further from any wall.
+        let (inward, turn) = (self.centripetal(motion), dot(motion.rotation, motion.rotation));
+        let near = |a: usize| {
+            let [lower, upper] = arena.walls(&self.place, a);
+            (2.0 * turn * upper.min(-lower)).powi(2) <= dot(inward, inward) * motion.pace[a].powi(2)
+        };
+        (0..D).filter(|&a| arena.walled[a] && near(a)).any(|a| {
             let ((centre, reach), [lower, upper]) =
                 (self.gyro_circle(motion, a), arena.walls(&self.place, a));
             (arena.absorbing[2 * a] && centre - reach < lower)

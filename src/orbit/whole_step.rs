@@ -169,6 +169,8 @@ struct Trials<const D: usize> {
     cell: Columns<D>,
     free: Columns<D>,
     iterations: Column,
+    /// How far the last iteration moved its end.
+    change: Column,
     mean: Columns<D>,
     indices: Integers,
     converged: Chords<D>,
@@ -183,6 +185,7 @@ impl<const D: usize> Trials<D> {
         cell: Columns::ZERO,
         free: Columns::ZERO,
         iterations: Column::ZERO,
+        change: Column::ZERO,
         mean: Columns::ZERO,
         indices: Integers::ZERO,
         converged: Chords::EMPTY,
@@ -233,6 +236,7 @@ impl<const D: usize> Trials<D> {
             self.cell.put(at, place.cell);
             self.free.put(at, free);
             self.iterations.put(at, L::zero());
+            self.change.put(at, L::zero());
             at += L::WIDTH;
         }
         self.chords.close::<L>(len);
@@ -259,7 +263,8 @@ impl<const D: usize> Trials<D> {
                 (self.index.get::<L>(at), self.iterations.get::<L>(at) + L::splat(1.0));
             let live = L::counting_from(at).lt(L::splat(len as i32 as f64));
             let fits = live & scene.arena.fits(&Place { cell, offset: chord.start }, chord.delta);
-            let done = fits & distance(chord.delta, guess.delta).le(L::splat(scene.final_change));
+            let change = distance(chord.delta, guess.delta);
+            let done = fits & scene.converged(change, self.change.get(at));
             let again = fits & !done & iterations.lt(L::splat(MAX_ITERATIONS));
             self.indices.put(at, index);
             for lane in (live & !done & !again).lanes() {
@@ -273,6 +278,7 @@ impl<const D: usize> Trials<D> {
             self.free.put(place, compress(free, again));
             self.index.put(place, index.compress(again));
             self.iterations.put(place, iterations.compress(again));
+            self.change.put(place, change.compress(again));
             kept += again.count();
         });
         for at in 0..len {

@@ -1,7 +1,7 @@
 //! Joining a job, and ending it from one rank.
 
 use super::Comm;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Launchers of MPI jobs set at least one of these.
 const LAUNCHER_VARIABLES: [&str; 7] = [
@@ -17,7 +17,19 @@ const LAUNCHER_VARIABLES: [&str; 7] = [
 /// Starts MPI under a launcher. Without one the process runs alone, and is spared MPI's start-up.
 pub fn join_job() -> Result<Comm> {
     let launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
-    if launched { Comm::world() } else { Ok(Comm::solo()) }
+    let comm = if launched { Comm::world()? } else { Comm::solo() };
+    // Slurm's default on some systems starts tasks that know nothing of each other.
+    let tasks = std::env::var("SLURM_STEP_NUM_TASKS")
+        .ok()
+        .and_then(|tasks| tasks.parse().ok())
+        .unwrap_or(1);
+    if comm.size() == 1 && tasks > 1 && std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
+        return Err(Error::Input(format!(
+            "srun started {tasks} tasks that MPI has not joined. Use srun --mpi=pmix (see srun --mpi=list) \
+         or mpirun; for independent runs, unset SLURM_STEP_NUM_TASKS"
+        )));
+    }
+    Ok(comm)
 }
 
 /// Ends every rank with exit status 1, whatever the others are doing. For the main thread only.

@@ -92,17 +92,6 @@ pub trait Lanes:
     fn sum(self) -> f64 {
         self.to_array()[..Self::WIDTH].iter().sum()
     }
-
-    /// Like `load`, with zeros past the end of `values`.
-    #[inline(always)]
-    fn load_padded(values: &[f64], at: usize) -> Self {
-        if at + Self::WIDTH <= values.len() {
-            return Self::load(values, at);
-        }
-        let mut lanes = [0.0; MAX_WIDTH];
-        lanes[..values.len() - at].copy_from_slice(&values[at..]);
-        Self::load(&lanes, 0)
-    }
 }
 
 /// Asks for the cache line `ahead` entries past the start of `values`, wherever that is.
@@ -164,7 +153,6 @@ pub enum Simd {
 
 impl Simd {
     /// Those that this processor has, widest first.
-    #[cfg(test)]
     pub fn available() -> impl Iterator<Item = Self> {
         [Self::Avx512, Self::Avx2, Self::Off].into_iter().filter(|simd| simd.is_available())
     }

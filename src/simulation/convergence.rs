@@ -9,7 +9,7 @@ use crate::orbit::{Motion, Picard, Response};
 
 /// The error allowed in the chords, as a share of the displacement that the last residual
 /// amounts to: at most, and at least in the first two evaluations and in later ones.
-const PICARD_SHARE: f64 = 1e-2;
+const PICARD_SHARE: f64 = 5e-2;
 const LEAST_PICARD_SHARES: [f64; 2] = [1e-4, 1e-3];
 
 /// Irregular orbits are held once an update cuts the residual by less than this factor.

@@ -3,6 +3,7 @@
 mod balance;
 mod convergence;
 mod history;
+mod kernels;
 mod meshes;
 mod potential;
 mod records;
@@ -11,6 +12,7 @@ mod step;
 mod stock;
 mod survey;
 
+pub use kernels::Kernels;
 pub use records::*;
 pub use survey::Survey;
 

@@ -178,7 +178,7 @@ impl Simulation<'_> {
 
     /// Gives the preconditioner the response of the particles that are free to respond.
     /// `subdivided` is each species' mean of 1 − 1/substeps.
-    fn linearize(&mut self, drive: &Drive, subdivided: &[f64]) {
+    pub(super) fn linearize(&mut self, drive: &Drive, subdivided: &[f64]) {
         let Machinery { domain, pusher, preconditioner, .. } = &mut self.machinery;
         let grid = &domain.grid;
         let vacuum = self.deck.units.epsilon0()

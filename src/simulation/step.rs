@@ -132,7 +132,7 @@ impl Simulation<'_> {
     }
 
     /// Adds the particles that are born in the interval, and readies the mover.
-    fn begin(&mut self, interval: Interval, next_ids: &mut [u64]) -> Result<Drive> {
+    pub(super) fn begin(&mut self, interval: Interval, next_ids: &mut [u64]) -> Result<Drive> {
         let (deck, Machinery { domain, pusher, sources, .. }) = (self.deck, &mut self.machinery);
         let Domain { comm, grid, narrow, .. } = &*domain;
         let walls = wall_potentials(deck, interval.start + interval.dt)?;

@@ -55,6 +55,7 @@ impl<const D: usize> Pool<D> {
         let span = record.flight.course.span();
         self.level_span.put(slot, span);
         self.level_end.put(slot, f64::from((self.time.0[slot] / span) as u32 + 1) * span);
+        self.change.put(slot, 0.0);
         self.allowed_change.put(slot, f64::MAX);
     }
 
@@ -196,6 +197,7 @@ impl<const D: usize> Pool<D> {
             &mut self.level_span,
             &mut self.level_end,
             &mut self.resolved_until,
+            &mut self.change,
             &mut self.allowed_change,
         ];
         vectors.into_iter().flatten().for_each(|column| column.0[slot] = column.0[last]);

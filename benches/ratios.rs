@@ -1,0 +1,152 @@
+//! The speed and memory figures of docs/performance.md, each a ratio taken in this one run.
+//!
+//! `cargo bench --bench ratios [SECTION…]`, on an idle machine. The sections are `simd`,
+//! `parallel`, `size` and `field`. A figure that misses its goal is marked, and fails nothing.
+
+use std::process::Command;
+use std::time::Instant;
+
+use apdpic_mpi::benchmark::with_kernels;
+use serde_json::Value;
+
+mod plasmas;
+
+use plasmas::mesh;
+
+fn main() {
+    let chosen: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let sections: [(&str, fn()); 4] =
+        [("simd", simd), ("parallel", parallel), ("size", size), ("field", field)];
+    for (name, section) in sections {
+        if chosen.is_empty() || chosen.iter().any(|word| word == name) {
+            section();
+        }
+    }
+}
+
+enum Goal {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+fn report(what: &str, value: f64, goal: Goal, detail: &str) {
+    let (sign, bound, met) = match goal {
+        Goal::AtLeast(bound) => ('≥', bound, value >= bound),
+        Goal::AtMost(bound) => ('≤', bound, value <= bound),
+    };
+    println!(
+        "{what:48} {value:7.2}  {sign} {bound:<4} {:6}  {detail}",
+        if met { "met" } else { "MISSED" }
+    );
+}
+
+/// The vector mover against the scalar one.
+fn simd() {
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
+    for plasma in plasmas::movers() {
+        let mut times = Vec::new();
+        with_kernels("thermal", &plasma.mixed(), |simd, kernels| {
+            let particles = kernels.particles() as f64;
+            let mut push = || {
+                let start = Instant::now();
+                kernels.push();
+                start.elapsed().as_secs_f64() * 1e9 / particles
+            };
+            times.push((simd.to_owned(), (0..30).map(|_| push()).fold(f64::MAX, f64::min)));
+        });
+        let (_, scalar) = times.pop().unwrap();
+        for (simd, time) in times {
+            let goal = if simd == "avx512" && !plasma.name.ends_with('D') { 5.0 } else { 3.0 };
+            let detail = format!("{time:.1} against {scalar:.1} ns a particle");
+            report(
+                &format!("{simd} mover over scalar, {}", plasma.name),
+                scalar / time,
+                Goal::AtLeast(goal),
+                &detail,
+            );
+        }
+    }
+}
+
+/// Two ranks, and two threads, against one.
+fn parallel() {
+    let best = |ranks, threads| {
+        (0..3).map(|_| seconds(&run(ranks, threads, &[]), "loop")).fold(f64::MAX, f64::min)
+    };
+    let one = best(1, 1);
+    for (what, ranks, threads) in [("two ranks over one", 2, 1), ("two threads over one", 1, 2)] {
+        let two = best(ranks, threads);
+        report(what, one / two, Goal::AtLeast(1.7), &format!("{two:.2} against {one:.2} s"));
+    }
+}
+
+/// Ten times the cells.
+fn size() {
+    let [small, large] = [64, 203].map(|n| run(1, 1, &mesh(&[n, n])));
+    let number = |summary: &Value, key: &str| summary[key].as_f64().unwrap();
+    let cost = |run| 1e9 * seconds(run, "loop") / (number(run, "particles") * number(run, "steps"));
+    let detail = format!("{:.0} against {:.0} ns", cost(&large), cost(&small));
+    report(
+        "time per particle-step, 203² over 64² cells",
+        cost(&large) / cost(&small),
+        Goal::AtMost(1.3),
+        &detail,
+    );
+    let bytes = number(&large, "peak_memory_bytes") / number(&large, "particles");
+    report("peak bytes per particle, 203² cells", bytes, Goal::AtMost(160.0), "the whole process");
+}
+
+/// The field solve's share of a step.
+fn field() {
+    let share = |what: &str, overrides: &[String], goal| {
+        let summary = run(1, 1, overrides);
+        let detail = format!("{:.1} updates a step", summary["mean_iterations"].as_f64().unwrap());
+        let percent = 100.0 * seconds(&summary, "field") / seconds(&summary, "loop");
+        report(&format!("field solve in %, {what}"), percent, Goal::AtMost(goal), &detail);
+    };
+    for (what, cells, steps) in
+        [("64²", &[64, 64][..], 20), ("512²", &[512, 512], 4), ("48³", &[48, 48, 48], 4)]
+    {
+        share(what, &[mesh(cells), vec![format!("time.steps={steps}")]].concat(), 20.0);
+    }
+    for (dx, dt, field) in [
+        (10, 10, "[0,0,0]"),
+        (10, 10, "[1.5,1,1]"),
+        (10, 100, "[0.02,0,5]"),
+        (100, 30, "[1.5,1,1]"),
+    ] {
+        let stiff = [
+            format!("constants.dx={dx}"),
+            format!("time.dt={dt}"),
+            format!("fields.magnetic={field}"),
+        ];
+        share(
+            &format!("Δx {dx}, Δt {dt}, B {field}"),
+            &[&mesh(&[16, 16]), &stiff[..]].concat(),
+            35.0,
+        );
+    }
+}
+
+fn seconds(summary: &Value, phase: &str) -> f64 {
+    summary["seconds"][phase].as_f64().unwrap()
+}
+
+/// Runs thermal.toml without dumps, and returns its summary.
+fn run(ranks: usize, threads: usize, overrides: &[String]) -> Value {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = Command::new("mpirun");
+    command.args(["--allow-run-as-root", "--bind-to", "none", "-n", &ranks.to_string()]);
+    command.args([
+        env!("CARGO_BIN_EXE_apdpic-mpi"),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/decks/thermal.toml"),
+    ]);
+    command
+        .args(["--threads", &threads.to_string(), "--set", "output.fields_every=0", "--output"])
+        .arg(folder.path());
+    let output =
+        command.args(overrides.iter().flat_map(|set| ["--set", set])).output().expect("mpirun");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&std::fs::read(folder.path().join("summary.json")).unwrap()).unwrap()
+}

@@ -1,0 +1,82 @@
+//! The costly parts of a step, one at a time, for the benchmarks.
+
+use std::hint::black_box;
+
+use super::Simulation;
+use super::step::Drive;
+use crate::field::vectors::plus_scaled;
+use crate::orbit::{Moment, Picard};
+use crate::particles::Interval;
+
+/// A simulation at the start of its next step.
+pub struct Kernels<'a> {
+    simulation: Simulation<'a>,
+    drive: Drive,
+    /// Two fields that differ as successive iterates do, so that every push has work to do.
+    potentials: [Vec<f64>; 2],
+}
+
+impl<'a> Kernels<'a> {
+    pub(crate) fn new(mut simulation: Simulation<'a>) -> Self {
+        let dt = simulation.deck.time.dt;
+        let interval =
+            Interval { step: simulation.step() + 1, part: 1, start: simulation.time(), dt };
+        let mut ids = simulation.state.progress.next_ids.clone();
+        let drive = simulation.begin(interval, &mut ids).expect("a next step");
+        let felt = &simulation.last.mid_potential;
+        let potentials = [felt.clone(), plus_scaled(felt, 1e-4, felt)];
+        let mut kernels = Self { simulation, drive, potentials };
+        kernels.prepare();
+        kernels
+    }
+
+    pub fn particles(&self) -> u64 {
+        self.simulation.stock.species.iter().map(|species| species.macro_particles).sum()
+    }
+
+    pub fn cells(&self) -> u64 {
+        self.simulation.region().len() as u64
+    }
+
+    /// One trial push: gather, Picard iteration and current deposit.
+    pub fn push(&mut self) {
+        let Simulation { deck, machinery, state, stock, .. } = &mut self.simulation;
+        let (tolerance, relative_tolerance) = (1e-8, 1e-3);
+        let picard = Picard {
+            tolerance,
+            relative_tolerance,
+            curvature: stock.curvature,
+            patient: false,
+            holding: false,
+        };
+        self.potentials.swap(0, 1);
+        let (domain, potential) = (&machinery.domain, &self.potentials[0]);
+        black_box(machinery.pusher.push_particles(
+            domain,
+            &mut state.species,
+            potential,
+            deck.fields.electric,
+            picard,
+        ));
+    }
+
+    /// Deposits the density of every species.
+    pub fn deposit(&mut self) {
+        let Simulation { machinery, state, .. } = &mut self.simulation;
+        for particles in &mut state.species {
+            black_box(machinery.pusher.census(&machinery.domain, particles, Moment::Number));
+        }
+    }
+
+    /// Prepares the preconditioner, as every step does once.
+    pub fn prepare(&mut self) {
+        self.simulation.linearize(&self.drive, &vec![0.0; self.drive.motions.len()]);
+    }
+
+    /// One linear solve of the preconditioner.
+    pub fn solve(&mut self) {
+        black_box(
+            self.simulation.machinery.preconditioner.solve(&self.simulation.stock.charge, 1e-3),
+        );
+    }
+}

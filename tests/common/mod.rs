@@ -65,6 +65,14 @@ impl Case {
         self.table(&format!("{output}/history.csv"))
     }
 
+    /// The bounds on energy and charge that hold on every step of every run.
+    #[track_caller]
+    pub fn assert_conserves(&self, output: &str) {
+        let [energy, charge] =
+            ["energy_error", "continuity_error"].map(|name| self.history(output).largest(name));
+        assert!(energy < 1e-10 && charge < 1e-13, "{output}: energy {energy:e}, charge {charge:e}");
+    }
+
     pub fn table(&self, file: &str) -> Table {
         let text = self.text(file);
         let mut rows = text.lines().map(|line| line.split(',').map(String::from).collect());

@@ -1,0 +1,137 @@
+//! The initial plasma and its field.
+
+mod common;
+
+use common::Case;
+
+/// A box of 8 × 6 cells, periodic along x, with these species.
+fn plasma(species: &[&str]) -> Case {
+    let tables: Vec<_> =
+        species.iter().map(|keys| format!("[[species]]\n{}\n", keys.replace("; ", "\n"))).collect();
+    Case::new(format!(
+        "units = \"normalized\"\nboundaries = {{ x = \"periodic\", y = \"periodic\" }}\n\
+         grid = {{ cells = [8, 6], lower = [0, -3], upper = [4, 3] }}\n\
+         time = {{ dt = 3, steps = 3 }}\noutput = {{ particles_every = 3, modes = [1] }}\n{}",
+        tables.concat()
+    ))
+}
+
+const ELECTRONS: &str =
+    "name = 'electrons'; charge = -1; mass = 1; density = 2; particles_per_cell = 7";
+const IONS: &str = "name = 'ions'; charge = 1; mass = 100; density = 2; particles_per_cell = 7";
+
+fn electrons(case: &Case, output: &str, record: &str) -> Vec<f64> {
+    case.dumped(output, 0, &format!("particles/electrons/{record}"))
+}
+
+#[test]
+fn a_cold_neutral_plasma_and_an_empty_box_have_no_field_and_converge_at_once() {
+    for case in
+        [plasma(&[ELECTRONS, IONS]), plasma(&[]), plasma(&["name = 'ions'; charge = 1; mass = 1"])]
+    {
+        case.launch("out").succeed();
+        let history = case.history("out");
+        assert_eq!(history.steps(), [0, 1, 2, 3]);
+        assert_eq!([history.largest("field_energy"), history.largest("iterations")], [0.0; 2]);
+    }
+}
+
+#[test]
+fn a_uniform_load_is_flat_up_to_the_walls() {
+    let case = plasma(&[ELECTRONS]);
+    for weighting in ["density", "equal"] {
+        let launch = case.launch(weighting).set("boundaries.y=reflecting").set("time.steps=0");
+        launch.set(&format!("species.electrons.weighting={weighting}")).succeed();
+        let density: Vec<f64> = case.dumped(weighting, 0, "meshes/electrons_density");
+        assert!(density.len() == 48 && density.iter().all(|n| (n - 2.0).abs() < 1e-13));
+    }
+}
+
+#[test]
+fn both_loadings_and_weightings_follow_the_profile_and_avoid_vacuum() {
+    let case = plasma(&[ELECTRONS]);
+    for (loading, weighting) in
+        [("quiet", "density"), ("quiet", "equal"), ("random", "density"), ("random", "equal")]
+    {
+        let output = &format!("{loading}_{weighting}");
+        let keys = [format!("loading={loading}"), format!("weighting={weighting}")];
+        let fixed = [
+            "density=(y > 0.5)*y",
+            "particles_per_cell=600",
+            "temperature=[1,4,9]",
+            "drift=[0,0,\"y\"]",
+        ];
+        let keys = keys
+            .iter()
+            .map(String::as_str)
+            .chain(fixed)
+            .map(|key| format!("species.electrons.{key}"));
+        keys.fold(case.launch(output).set("time.steps=0"), |launch, key| launch.set(&key))
+            .succeed();
+
+        let (y, weights) =
+            (electrons(&case, output, "position/y"), electrons(&case, output, "weighting"));
+        let total: f64 = weights.iter().sum();
+        let mean =
+            |values: Vec<f64>| values.iter().zip(&weights).map(|(v, w)| v * w).sum::<f64>() / total;
+        let tolerance = if loading == "quiet" { 0.005 } else { 0.04 };
+        let close = |value: f64, expected: f64| {
+            assert!((value / expected - 1.0).abs() < tolerance, "{output}: {value}")
+        };
+        assert!(y.iter().all(|&y| y > 0.5));
+        close(total, 4.0 * (9.0 - 0.25) / 2.0);
+        let centre = (27.0 - 0.125) / 3.0 / ((9.0 - 0.25) / 2.0);
+        close(mean(y.clone()), centre);
+        close(mean(electrons(&case, output, "momentum/z")), centre);
+        close(mean(electrons(&case, output, "momentum/y").iter().map(|p| p * p).collect()), 4.0);
+        if weighting == "equal" {
+            assert_eq!(weights.len(), 600 * 8 * 3);
+            assert!(weights.iter().all(|&weight| weight == weights[0]));
+        }
+    }
+}
+
+#[test]
+fn an_impossible_density_is_refused_with_its_species_and_place() {
+    let case = plasma(&[ELECTRONS, IONS]);
+    // The last is negative only between the cells' centres.
+    for (density, value) in
+        [("y", "-2.5"), ("sqrt(y)", "NaN"), ("exp(1e3*x)", "inf"), ("1 - 2*(y > 2.8)", "-1")]
+    {
+        let launch = case.launch("out").ranks(2).set(&format!("species.ions.density={density}"));
+        launch.fail(2, &["density", "ions", value, "x = ", "y = "]);
+    }
+}
+
+#[test]
+fn another_seed_gives_other_positions_and_velocities() {
+    let case = plasma(&[&format!("{ELECTRONS}; temperature = 1; loading = 'random'")]);
+    for seed in ["1", "2"] {
+        case.launch(seed).set(&format!("seed={seed}")).set("time.steps=0").succeed();
+    }
+    for record in ["position/x", "position/y", "momentum/x", "momentum/z"] {
+        let [one, two] = ["1", "2"].map(|seed| electrons(&case, seed, record));
+        assert!(one.len() == 7 * 48 && one.iter().all(|value| !two.contains(value)));
+    }
+}
+
+#[test]
+fn a_displaced_plasma_has_the_potential_of_gausss_law_in_its_mode_and_probe() {
+    let case = plasma(&[&format!("{ELECTRONS}; displacement = ['1e-4*sin(pi*x/2)', 0, 0]")]);
+    let ended = case
+        .launch("out")
+        .set("grid.cells=[256,2]")
+        .set("output.probes=[[2,1]]")
+        .set("time.steps=0")
+        .succeed();
+    ended.says_once("neutralizing background");
+    // E = n ξ, so φ = n ξ₀ cos(kx) / k.
+    let (history, amplitude) = (case.history("out"), 2e-4 / std::f64::consts::FRAC_PI_2);
+    assert!((history.last("phi_mode_1") / amplitude - 1.0).abs() < 1e-3);
+    assert!((history.last("phi_probe_0") / amplitude + 1.0).abs() < 1e-3);
+    assert!(
+        (history.last("density_electrons_probe_0") - 2.0 - 2e-4 * std::f64::consts::FRAC_PI_2)
+            .abs()
+            < 1e-6
+    );
+}

@@ -1,0 +1,169 @@
+//! A run does not depend on how it is spread over ranks, threads and vector lanes.
+
+mod common;
+
+use common::{Case, Launch};
+
+fn drift_wave(case: &Case, output: &str) -> Launch {
+    case.launch(output).set("time.steps=10").set("output.particles_every=10")
+}
+
+#[track_caller]
+fn assert_same_field_energy(case: &Case, output: &str, reference: &str) {
+    let [energy, expected] =
+        [output, reference].map(|output| case.history(output).last("field_energy"));
+    assert!((energy / expected - 1.0).abs() < 1e-7, "{output}: {energy} against {expected}");
+    case.assert_conserves(output);
+}
+
+/// A record of a species' particles, in the order of their ids.
+fn by_id(case: &Case, output: &str, step: u64, species: &str, record: &str) -> Vec<(u64, f64)> {
+    let ids = case.dumped::<u64>(output, step, &format!("particles/{species}/id"));
+    let mut pairs: Vec<_> = ids
+        .into_iter()
+        .zip(case.dumped(output, step, &format!("particles/{species}/{record}")))
+        .collect();
+    pairs.sort_by_key(|pair| pair.0);
+    pairs
+}
+
+#[test]
+fn ranks_threads_and_instruction_sets_agree_on_the_drift_wave() {
+    let case = Case::bundled("drift_wave");
+    drift_wave(&case, "one").succeed();
+    for ranks in [2, 3, 4, 7] {
+        drift_wave(&case, &format!("ranks{ranks}")).ranks(ranks).succeed();
+        assert_same_field_energy(&case, &format!("ranks{ranks}"), "one");
+    }
+    drift_wave(&case, "columns").ranks(3).set("parallel.ranks=[3,1]").succeed();
+    drift_wave(&case, "threads").args(["--threads", "2"]).succeed();
+    for output in ["columns", "threads"] {
+        assert_same_field_energy(&case, output, "one");
+        for record in ["position/x", "momentum/y", "weighting"] {
+            assert_eq!(
+                by_id(&case, output, 0, "ions", record),
+                by_id(&case, "one", 0, "ions", record)
+            );
+        }
+    }
+    for simd in ["off", "avx2", "avx512"] {
+        drift_wave(&case, simd).args(["--simd", simd]).run();
+        // A processor without the instructions refuses them, which another test covers.
+        if simd == "off" || !case.files(simd).is_empty() {
+            assert_same_field_energy(&case, simd, "one");
+        }
+    }
+}
+
+#[test]
+fn one_layout_repeats_bit_for_bit() {
+    let case = Case::bundled("drift_wave");
+    for output in ["first", "second"] {
+        drift_wave(&case, output)
+            .ranks(3)
+            .args(["--threads", "2"])
+            .set("parallel.balance_every=2")
+            .succeed();
+    }
+    assert_eq!(case.text("first/history.csv"), case.text("second/history.csv"));
+    assert_eq!(
+        case.datasets("first/openpmd/data_000010.h5"),
+        case.datasets("second/openpmd/data_000010.h5")
+    );
+}
+
+#[test]
+fn sixty_four_ranks_agree_with_one() {
+    let case = Case::bundled("drift_wave");
+    for (output, ranks) in [("one", 1), ("many", 64)] {
+        case.launch(output).ranks(ranks).set("time.steps=2").set("output.fields_every=0").succeed();
+    }
+    assert_same_field_energy(&case, "many", "one");
+}
+
+#[test]
+fn a_distributed_solve_in_three_dimensions_agrees_with_one_rank() {
+    let case = Case::bundled("oblique_box");
+    let launch = |output| {
+        case.launch(output)
+            .set("time.steps=2")
+            .set("grid.cells=[17,14,15]")
+            .set("constants.per_cell=2")
+    };
+    launch("one").succeed();
+    for (output, ranks) in [("xy", "[3,2,1]"), ("yz", "[1,2,3]")] {
+        launch(output).ranks(6).set(&format!("parallel.ranks={ranks}")).succeed();
+        assert_same_field_energy(&case, output, "one");
+    }
+}
+
+#[test]
+fn more_ranks_than_cells_leave_some_idle() {
+    let case = Case::bundled("modified_two_stream");
+    for (output, ranks) in [("one", 1), ("many", 7)] {
+        let launch = case.launch(output).ranks(ranks).set("grid.cells=[5]").set("time.steps=5");
+        launch.set("species.ions.displacement=[\"1e-3*sin(2*pi*x/L)\",0,0]").succeed();
+    }
+    assert_same_field_energy(&case, "many", "one");
+}
+
+#[test]
+fn balancing_evens_out_the_diocotron_beam_and_leaves_its_physics() {
+    let case = Case::bundled("diocotron");
+    let launch =
+        |output| case.launch(output).set("output.fields_every=0").set("output.particles_every=0");
+    launch("one").succeed();
+    launch("four").ranks(4).set("parallel.ranks=[1,4]").succeed();
+    assert!(case.summary("four")["imbalance"].as_f64().unwrap() <= 1.3);
+    case.assert_conserves("four");
+    // Up to saturation, after which the vortices amplify round-off without bound.
+    let [one, four] = ["one", "four"].map(|output| case.history(output).column("phi_mode_1"));
+    assert!((5..65).all(|step| (four[step] / one[step] - 1.0).abs() < 1e-4));
+}
+
+/// Neutral particles in a periodic line of 12 unit cells.
+fn line(species: &str) -> Case {
+    Case::new(format!(
+        "units = \"normalized\"\nboundaries.x = \"periodic\"\noutput.particles_every = 1\n\
+         grid = {{ cells = [12], lower = [0], upper = [12] }}\ntime = {{ dt = 1, steps = 2 }}\n\
+         [[species]]\nname = \"dust\"\ncharge = 0\nmass = 1\n{species}\n"
+    ))
+}
+
+#[test]
+fn particles_on_seams_faces_and_periodic_ends_exist_exactly_once() {
+    let places =
+        [0.0_f64, 1.0, 4.0, 8.0, 12.0].into_iter().flat_map(|x| [x.next_down(), x, x.next_up()]);
+    let speeds = [0.0, 1e-16, -1e-16, 1.0, -4.0];
+    let starts: Vec<_> =
+        places.filter(|x| (0.0..=12.0).contains(x)).flat_map(|x| speeds.map(|v| (x, v))).collect();
+    let list: Vec<_> = starts
+        .iter()
+        .map(|(x, v)| format!("{{ position = [{x:e}], velocity = [{v:e}, 0, 0] }}"))
+        .collect();
+    let case = line(&format!("particles = [{}]", list.join(", ")));
+    case.launch("out").ranks(3).set("parallel.balance_every=0").succeed();
+    for step in 0..=2 {
+        let found = by_id(&case, "out", step, "dust", "position/x");
+        assert!(found.iter().map(|pair| pair.0).eq(0..starts.len() as u64));
+        for ((_, position), (x, v)) in found.iter().zip(&starts) {
+            assert!(((position - x - v * step as f64 + 6.0).rem_euclid(12.0) - 6.0).abs() < 1e-14);
+        }
+    }
+}
+
+#[test]
+fn a_hundred_thousand_particles_cross_one_seam_at_once() {
+    let case = line("density = \"5 < x < 6\"\nparticles_per_cell = 100000\ndrift = [5, 0, 0]");
+    for (output, chord) in [("whole", 8), ("substeps", 2)] {
+        case.launch(output)
+            .ranks(2)
+            .set("parallel.balance_every=0")
+            .set(&format!("solver.max_chord={chord}"))
+            .succeed();
+        let [before, after] = [0, 1].map(|step| by_id(&case, output, step, "dust", "position/x"));
+        assert_eq!(before.len(), 100_000);
+        assert!(before.iter().map(|pair| pair.0).eq(after.iter().map(|pair| pair.0)));
+        assert!(before.iter().zip(&after).all(|(old, new)| (new.1 - old.1 - 5.0).abs() < 1e-13));
+    }
+}

@@ -157,7 +157,7 @@ impl<'a> Loader<'a> {
                     Ok(made)
                 });
             parts.into_iter().try_for_each(|part: Result<Vec<Particle>>| {
-                Ok(part?.iter().for_each(|p| particles.push(p)))
+                part.map(|made| made.iter().for_each(|particle| particles.push(particle)))
             })
         }))?;
         Ok(grid.region().len() as u64 * per_cell)

@@ -16,7 +16,7 @@ impl Stream {
 
     /// An independent family for each `key`.
     pub fn branch(self, key: u64) -> Self {
-        Self(xxh3_64_with_seed(&[self.0.to_le_bytes(), key.to_le_bytes()].as_flattened(), 0))
+        Self(xxh3_64_with_seed([self.0.to_le_bytes(), key.to_le_bytes()].as_flattened(), 0))
     }
 
     /// The same, by name.

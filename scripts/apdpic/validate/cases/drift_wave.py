@@ -118,19 +118,21 @@ def quiet_wave() -> Overrides:
 
 def check_rate(lab: Lab) -> None:
     local, (exact, _) = theory.local_root(), theory.fundamental_mode()
-    lab.report.note(
-        "ω + iγ of the true profile's fastest mode", "", f"{exact:.4f}".replace("j", "i")
-    )
     figure, all_axes = panels(len(STEPS))
     for axes, (name, dt) in zip(all_axes, STEPS.items(), strict=True):
         waves = [
             measure(lab, f"dt_{dt:g}_seed_{seed}", dt, {**quiet_wave(), "seed": seed})
             for seed in SEEDS
         ]
-        rate, error = mean_and_error([wave.growth.fit.rate for wave in waves])
-        lab.report.close(f"γ over {len(SEEDS)} seeds, {name}", rate, local.imag, 0.2, error)
-        frequency, error = mean_and_error([wave.frequency for wave in waves])
-        lab.report.close(f"ω over {len(SEEDS)} seeds, {name}", frequency, local.real, 0.2, error)
+        rates = [wave.growth.fit.rate for wave in waves]
+        frequencies = [wave.frequency for wave in waves]
+        for symbol, samples, estimate, eigenvalue in [
+            ("γ", rates, local.imag, exact.imag),
+            ("ω", frequencies, local.real, exact.real),
+        ]:
+            mean, error = mean_and_error(samples)
+            lab.report.close(f"{symbol}, {name}, local theory", mean, estimate, 0.2, error)
+            lab.report.close(f"{symbol}, {name}, true profile", mean, eigenvalue, 0.1, error)
 
         for seed, wave in zip(SEEDS, waves, strict=True):
             draw_magnitude(axes, wave.growth.time, wave.growth.amplitude, f"seed {seed}")
@@ -144,5 +146,5 @@ def check_rate(lab: Lab) -> None:
 
 CASES = [
     Case("drift_wave", "the paper's runs: frequency and ion profile", check_paper_runs),
-    Case("drift_wave_rate", "growth and frequency as means over seeds", check_rate),
+    Case("drift_wave_rate", f"means over {len(SEEDS)} seeds of γ and ω", check_rate),
 ]

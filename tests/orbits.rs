@@ -150,13 +150,15 @@ fn corners_and_sliding_along_a_wall_keep_particles_inside_and_conserve_energy() 
 
 #[test]
 fn a_skipping_orbit_runs_along_the_wall_though_the_step_skips_its_gyration() {
-    // With its guiding centre on the wall it hops by half circles, at 2/π of its speed.
-    let (gyration, radius) = (9.0, 0.2);
-    let case = tracers(2, "reflecting", &[(&[1.0, 0.0], [0.0, gyration * radius, 0.0])]);
+    // It leaves the wall at 60°, and so hops by arcs of 120°, at sin(60°)/(π/3) of its speed.
+    let (gyration, radius, angle) = (9.0, 0.12, PI / 3.0);
+    let speed = gyration * radius;
+    let case =
+        tracers(2, "reflecting", &[(&[1.0, 0.0], [speed * angle.cos(), speed * angle.sin(), 0.0])]);
     let run = case.launch("out").set(&format!("fields.magnetic=[0,0,{gyration}]"));
     run.set("solver.substep_tolerance=1e-4").succeed();
     let end = points(&case, "out").pop().unwrap();
-    assert_near(end.x[0], 1.0 + 2.0 / PI * gyration * radius * end.time, 0.3 * radius);
+    assert_near(end.x[0], 1.0 + speed * angle.sin() / angle * end.time, 0.3 * radius);
 }
 
 #[test]

@@ -32,9 +32,8 @@ pub fn start_threads(requested: Option<u16>, comm: &Comm) -> Result<usize> {
             if share == 1 { "" } else { "s" }
         );
     }
-    // With one thread, work stays on the caller and is not handed over and back.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    let pool = if threads == 1 { pool.use_current_thread() } else { pool };
+    // The caller is one of the threads, so work is not handed over and back.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
     let failed = |cause| Error::Run(format!("cannot start {threads} threads: {cause}"));
     comm.agree(pool.build_global().map_err(failed)).map(|()| threads)
 }

@@ -98,6 +98,9 @@ impl Grid {
     /// Brings `cell`, a whole number, and any `offset` from it to a cell of the box along `axis`.
     pub fn bring_inside(&self, axis: usize, cell: f64, offset: f64) -> (i32, f64) {
         let cells = f64::from(self.cells[axis]);
+        if offset.abs() <= 0.5 && (0.0..cells).contains(&cell) {
+            return (cell as i32, offset);
+        }
         let carry = offset.round_ties_even();
         let period = if self.periodic[axis] { cells } else { 2.0 * cells };
         let (cell, offset) = ((cell + carry).rem_euclid(period), offset - carry);

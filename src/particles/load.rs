@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::maxwellian::Thermal;
 use super::profile::Field;
 use super::quota::Quota;
-use super::random::{Lattice, Stream};
+use super::random::{Lattice, Stream, halton};
 use super::{Particle, Particles};
 use crate::deck::{Deck, Loading, Marker, Profile, Weighting};
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use crate::mesh::{Cell, Grid};
 use crate::parallel::{Domain, threads};
 
 /// Particles that the threads make between two appends to the species.
-const CHUNK: u64 = 1 << 15;
+const CHUNK: u64 = 1 << 12;
 
 /// Loads one species, and returns it with its first free id. Some of its particles may lie in
 /// other ranks' cells. Collective.
@@ -150,14 +150,14 @@ impl<'a> Loader<'a> {
         comm.agree(chunks.try_for_each(|cells| {
             let parts =
                 threads::map(cells.chunks(cells.len().div_ceil(threads::count())), |cells| {
-                    let mut made = Vec::new();
+                    let mut made = Vec::with_capacity(CHUNK as usize);
                     cells.iter().try_for_each(|(cell, numbers)| {
                         self.fill_cell(*cell, numbers.clone(), weight, &mut made)
                     })?;
                     Ok(made)
                 });
             parts.into_iter().try_for_each(|part: Result<Vec<Particle>>| {
-                part.map(|made| made.iter().for_each(|particle| particles.push(particle)))
+                part.map(|made| particles.extend(&made))
             })
         }))?;
         Ok(grid.region().len() as u64 * per_cell)
@@ -175,13 +175,14 @@ impl<'a> Loader<'a> {
         if count == 0 {
             return Ok(());
         }
-        let lattice = Lattice::new(count, grid.dimensions);
+        let (lattice, shift) =
+            (Lattice::new(count, grid.dimensions), self.stream.named("quiet").triple(0));
         let shape = equal_weight
             .map(|weight| self.density.in_cell(cell, 0.0).map(|shape| (shape, weight)))
             .transpose()?;
         for (number, k) in numbers.zip(0..) {
             let (for_position, for_velocity) = match self.profile.loading {
-                Loading::Quiet => (lattice.point(k), self.stream.named("quiet").halton(number)),
+                Loading::Quiet => (lattice.point(k), halton(number, shift)),
                 Loading::Random => {
                     (self.stream.branch(number).triple(0), self.stream.branch(number).triple(3))
                 }
@@ -206,9 +207,9 @@ impl<'a> Loader<'a> {
                     ..Particle::default()
                 };
                 for a in 0..grid.dimensions {
-                    let shift = self.displacement[a].finite(position, 0.0)? / grid.spacing[a];
+                    let moved = self.displacement[a].finite(position, 0.0)? / grid.spacing[a];
                     (particle.cell[a], particle.offset[a]) =
-                        grid.bring_inside(a, cell[a].into(), offset[a] + shift);
+                        grid.bring_inside(a, cell[a].into(), offset[a] + moved);
                 }
                 made.push(particle);
             }

@@ -18,30 +18,26 @@ pub struct Field<'a> {
 }
 
 impl Field<'_> {
+    #[inline]
     pub fn finite(&self, position: [f64; 3], time: f64) -> Result<f64> {
-        self.checked(position, time, f64::is_finite, "a finite number")
-    }
-
-    pub fn non_negative(&self, position: [f64; 3], time: f64) -> Result<f64> {
-        self.checked(
-            position,
-            time,
-            |value| value.is_finite() && value >= 0.0,
-            "finite and not negative",
-        )
-    }
-
-    fn checked(
-        &self,
-        position: [f64; 3],
-        time: f64,
-        valid: fn(f64) -> bool,
-        rule: &str,
-    ) -> Result<f64> {
         let value = self.expression.eval(position, time);
-        if valid(value) {
-            return Ok(value);
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(self.refusal(value, position, time, "a finite number"))
         }
+    }
+
+    #[inline]
+    pub fn non_negative(&self, position: [f64; 3], time: f64) -> Result<f64> {
+        match self.expression.eval(position, time) {
+            value @ 0.0..f64::INFINITY => Ok(value),
+            value => Err(self.refusal(value, position, time, "finite and not negative")),
+        }
+    }
+
+    #[cold]
+    fn refusal(&self, value: f64, position: [f64; 3], time: f64, rule: &str) -> Error {
         let Self { key, owner, .. } = self;
         let when = if self.expression.depends_on_time() {
             format!(", t = {time:e}")
@@ -49,9 +45,7 @@ impl Field<'_> {
             String::new()
         };
         let (place, value) = (self.grid.describe(position), value as f32);
-        Err(Error::Input(format!(
-            "the {key} of {owner} is {value} at {place}{when}; it must be {rule}"
-        )))
+        Error::Input(format!("the {key} of {owner} is {value} at {place}{when}; it must be {rule}"))
     }
 
     /// Samples a density over one cell.

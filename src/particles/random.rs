@@ -33,13 +33,17 @@ impl Stream {
     pub fn triple(self, index: u64) -> [f64; 3] {
         [0, 1, 2].map(|k| self.uniform(index + k))
     }
+}
 
-    /// Point `index` of a Halton sequence in the unit cube, shifted at random as a whole.
-    pub fn halton(self, index: u64) -> [f64; 3] {
-        let point =
-            [radical_inverse::<2>(index), radical_inverse::<3>(index), radical_inverse::<5>(index)];
-        [0, 1, 2].map(|a| (point[a] + self.uniform(a as u64)).fract())
-    }
+/// Point `index` of a Halton sequence in the unit cube, moved by `shift` and wrapped.
+pub fn halton(index: u64, shift: [f64; 3]) -> [f64; 3] {
+    let wrap = |x: f64| x - f64::from(x >= 1.0);
+    let binary = index.reverse_bits() as f64 / 2.0_f64.powi(64);
+    [
+        wrap(binary + shift[0]),
+        wrap(radical_inverse::<3>(index) + shift[1]),
+        wrap(radical_inverse::<5>(index) + shift[2]),
+    ]
 }
 
 fn radical_inverse<const BASE: u64>(mut index: u64) -> f64 {

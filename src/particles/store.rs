@@ -101,13 +101,24 @@ impl Particles {
     }
 
     pub fn push(&mut self, particle: &Particle) {
-        let p = self.len();
-        if p == self.id.capacity() {
+        self.extend(std::slice::from_ref(particle));
+    }
+
+    pub fn extend(&mut self, more: &[Particle]) {
+        if self.len() + more.len() > self.id.capacity() {
             // Doubling would waste up to half of the largest allocations in the program.
-            self.reserve(p / 8 + 64);
+            self.reserve(more.len() + self.len() / 8 + 64);
         }
-        each_array!(self, |array| array.push(Default::default()));
-        self.set(p, particle);
+        for a in 0..self.dimensions {
+            self.cell[a].extend(more.iter().map(|particle| particle.cell[a]));
+            self.offset[a].extend(more.iter().map(|particle| particle.offset[a]));
+            self.field[a].extend(more.iter().map(|particle| particle.field[a]));
+        }
+        for a in 0..3 {
+            self.velocity[a].extend(more.iter().map(|particle| particle.velocity[a]));
+        }
+        self.weight.extend(more.iter().map(|particle| particle.weight));
+        self.id.extend(more.iter().map(|particle| particle.id));
     }
 
     pub fn reserve(&mut self, additional: usize) {

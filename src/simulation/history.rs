@@ -45,7 +45,11 @@ impl Simulation<'_> {
         let relative =
             |error: f64, scale: f64| Number::Real(if scale > 0.0 { error / scale } else { 0.0 });
         // The larger scale of the step's two ends, as walls can empty the box.
-        let energy = stock.total_energy().max(last.energy_before).max(last.energy_born);
+        let energy = stock
+            .total_energy()
+            .max(last.energy_before)
+            .max(last.energy_born)
+            .max(self.electrode_energy());
         let charge = stock.charge_scale.max(last.charge_scale_before) * grid.cell_count().sqrt();
         let species = || deck.species.iter().zip(&stock.species);
 
@@ -103,6 +107,22 @@ impl Simulation<'_> {
         }
         row.push(("supplied_energy".into(), Number::Real(self.state.progress.supplied_energy)));
         row
+    }
+
+    /// The least energy that errors are measured against. A box at one potential has no energy, yet
+    /// its electrodes' work has round-off: a share of ε0V² in each cell at a wall.
+    fn electrode_energy(&self) -> f64 {
+        const SHARE: f64 = 1e-4;
+        let grid = self.grid();
+        let capacitance = |a: usize| {
+            self.deck.units.epsilon0() * grid.cell_volume() * grid.cell_count()
+                / (f64::from(grid.cells[a]) * grid.spacing[a].powi(2))
+        };
+        let walls = self.state.progress.wall_potentials.iter().enumerate();
+        SHARE
+            * walls
+                .map(|(side, potential)| capacitance(side / 2) * potential * potential)
+                .sum::<f64>()
     }
 
     /// ε0∇²φ + ρ on own cells.

@@ -96,3 +96,16 @@ impl Logbook {
         self.landed.iter().chain(self.absorbed.iter().map(|(flight, _)| flight))
     }
 }
+
+/// The indices of the courses that need substeps. Most blocks hold none.
+pub fn substepped(courses: &[Course]) -> impl Iterator<Item = usize> {
+    const BLOCK: usize = 64;
+    let words: &[u32] = bytemuck::cast_slice(courses);
+    let blocks = words
+        .chunks(BLOCK)
+        .enumerate()
+        .filter(|(_, block)| block.iter().fold(0, |all, w| all | w) != 0);
+    blocks.flat_map(|(b, block)| {
+        (0..block.len()).filter(move |&i| block[i] != 0).map(move |i| b * BLOCK + i)
+    })
+}

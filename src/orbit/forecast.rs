@@ -3,9 +3,9 @@
 use super::arena::Arena;
 use super::census::point_moments;
 use super::columns::{BATCH, Column, Columns, Integers, each_vector};
-use super::course::Course;
+use super::course::{Course, substepped};
 use super::motion::Response;
-use super::pusher::{Pusher, substepped};
+use super::pusher::{Cohort, Pusher};
 use super::share::{Share, Window, load};
 use super::tally::{Deposit, Moments};
 use crate::mesh::{Patch, spline};
@@ -39,7 +39,7 @@ impl Pusher {
 
     /// Per species, this rank's sum of weight × (1 − 1/substeps).
     pub fn subdivided_weights(&self, species: &[Particles]) -> Vec<f64> {
-        let sum = |(cohort, particles): (&super::pusher::Cohort, &Particles)| {
+        let sum = |(cohort, particles): (&Cohort, &Particles)| {
             substepped(&cohort.courses)
                 .map(|p| particles.weight[p] * (1.0 - cohort.courses[p].span()))
                 .sum()

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::arena::Arena;
 use super::columns::{BATCH, or_zero};
-use super::course::Flight;
+use super::course::{Flight, substepped};
 use super::motion::{Motion, dot, splat};
 use super::pusher::Pusher;
 use super::share::{Share, load, plain, store};
@@ -58,7 +58,7 @@ impl Pusher {
                     migrants.push(flight.particle);
                 }
             }
-            gone.extend(super::pusher::substepped(courses));
+            gone.extend(substepped(courses));
             gone.sort_unstable();
             particles.remove(&gone);
 

@@ -7,6 +7,7 @@ mod census;
 mod chords;
 mod columns;
 mod course;
+mod crew;
 mod field_table;
 mod forecast;
 mod held;
@@ -23,7 +24,8 @@ mod tests;
 mod walls;
 mod whole_step;
 
-pub use census::{Census, Moment, Totals};
+pub use census::{Moment, Totals};
+pub use landing::Landing;
 pub use motion::{Motion, Response};
 pub use pusher::Pusher;
 pub use scene::Picard;

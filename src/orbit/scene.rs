@@ -6,7 +6,7 @@ use super::motion::{Motion, Response};
 use crate::simd::Lanes;
 
 /// How the particle iterations of one residual evaluation are run.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Picard {
     /// The error allowed in a chord's end, in cells.
     pub tolerance: f64,

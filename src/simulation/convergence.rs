@@ -1,6 +1,7 @@
 //! When the nonlinear iteration is over, and how accurately each of its parts must be done.
 
 use super::Pace;
+use super::drive::Drive;
 use super::stock::Stock;
 use crate::deck::Deck;
 use crate::field::operators;
@@ -59,6 +60,20 @@ pub struct Failure {
     pub lost_orbits: bool,
 }
 
+impl Failure {
+    pub fn describe(&self, step: u64, halvings: u32) -> String {
+        let Self { updates, residual, lost_orbits } = self;
+        let cause = match lost_orbits {
+            true => "some particles move too fast for even the shortest substeps; the residual is",
+            false => "the residual is still",
+        };
+        format!(
+            "step {step} did not converge: {cause} {residual:.2e} of the first one after {updates} updates, \
+             with the step halved {halvings} times. Lower time.dt, or raise solver.max_iterations or solver.retries"
+        )
+    }
+}
+
 pub enum Verdict {
     Converged,
     Continue,
@@ -86,20 +101,13 @@ pub struct Convergence {
 }
 
 impl Convergence {
-    /// `expected` is how the last step went, and `born` the rms charge density and the
-    /// energy that sources add.
-    pub fn new(
-        deck: &Deck,
-        grid: &Grid,
-        stock: &Stock,
-        motions: &[Motion],
-        expected: Pace,
-        born: [f64; 2],
-    ) -> Self {
+    /// `expected` is how the last step went.
+    pub fn new(deck: &Deck, grid: &Grid, stock: &Stock, drive: &Drive, expected: Pace) -> Self {
+        let Drive { motions, born, .. } = drive;
         let responses: Vec<Response> = motions.iter().map(Motion::response).collect();
         let applied: f64 =
             (0..grid.dimensions).map(|a| deck.fields.electric[a].abs() * grid.spacing[a]).sum();
-        let (mut currents, mut plasma_stiffness) = (born[0], 0.0);
+        let (mut currents, mut plasma_stiffness) = (born.charge_scale, 0.0);
         for (species, response) in stock.species.iter().zip(&responses) {
             let spread = response.spread(species.totals.covariance(false));
             let chord: f64 =
@@ -109,31 +117,23 @@ impl Convergence {
         }
         // The energy errors of the particles average out, the more so the more there are.
         let particles: u64 = stock.species.iter().map(|species| species.macro_particles).sum();
-        let final_picard =
-            deck.solver.tolerance * (1e-3 * (particles as f64).sqrt()).clamp(1e-3, 0.1);
-        let final_picard = final_picard.max(1e-15);
+        let averaging = (1e-3 * (particles as f64).sqrt()).clamp(1e-3, 0.1);
         let mut convergence = Self {
             tolerance: deck.solver.tolerance,
             max_updates: deck.solver.max_iterations,
             cells: grid.cell_count(),
             expected_rate: expected.rate,
-            energy: stock.total_energy() + born[1],
-            charge: stock.charge_scale + born[0],
+            energy: stock.total_energy() + born.kinetic_energy,
+            charge: stock.charge_scale + born.charge_scale,
             responses,
             currents,
             plasma_stiffness,
             vacuum_stiffness: (0..grid.dimensions)
                 .map(|a| 4.0 * deck.units.epsilon0() / grid.spacing[a].powi(2))
                 .sum(),
-            final_picard,
+            final_picard: (deck.solver.tolerance * averaging).max(1e-15),
             residuals: Vec::new(),
-            picard: Picard {
-                tolerance: 0.0,
-                relative_tolerance: 0.0,
-                curvature: stock.curvature,
-                patient: false,
-                holding: false,
-            },
+            picard: Picard { curvature: stock.curvature, ..Picard::default() },
         };
         convergence.tie_picard_to(expected.first_residual);
         convergence

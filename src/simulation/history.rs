@@ -163,11 +163,7 @@ impl Simulation<'_> {
             .map(|&at| self.interpolate(&wide.guarded, &self.stock.potential, at))
             .collect();
         for species in self.stock.species.iter().filter(|_| !probes.is_empty()) {
-            let number = narrow.fill(
-                comm,
-                &narrow.sum(comm, species.census.smooth.clone(), Mirror::EVEN),
-                Mirror::EVEN,
-            );
+            let number = narrow.fill(comm, &species.number, Mirror::EVEN);
             values.extend(
                 probes
                     .iter()

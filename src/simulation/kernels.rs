@@ -3,10 +3,9 @@
 use std::hint::black_box;
 
 use super::Simulation;
-use super::step::Drive;
+use super::drive::Drive;
 use crate::field::vectors::plus_scaled;
 use crate::orbit::{Moment, Picard};
-use crate::particles::Interval;
 
 /// A simulation at the start of its next step.
 pub struct Kernels<'a> {
@@ -18,9 +17,7 @@ pub struct Kernels<'a> {
 
 impl<'a> Kernels<'a> {
     pub(crate) fn new(mut simulation: Simulation<'a>) -> Self {
-        let dt = simulation.deck.time.dt;
-        let interval =
-            Interval { step: simulation.step() + 1, part: 1, start: simulation.time(), dt };
+        let interval = simulation.next_step();
         let mut ids = simulation.state.progress.next_ids.clone();
         let drive = simulation.begin(interval, &mut ids).expect("a next step");
         let felt = &simulation.last.mid_potential;
@@ -46,8 +43,7 @@ impl<'a> Kernels<'a> {
             tolerance,
             relative_tolerance,
             curvature: stock.curvature,
-            patient: false,
-            holding: false,
+            ..Picard::default()
         };
         self.potentials.swap(0, 1);
         let (domain, potential) = (&machinery.domain, &self.potentials[0]);

@@ -2,8 +2,10 @@
 
 mod balance;
 mod convergence;
+mod drive;
 mod history;
 mod kernels;
+mod ledger;
 mod meshes;
 mod potential;
 mod records;
@@ -23,7 +25,7 @@ use crate::orbit::Pusher;
 use crate::parallel::Domain;
 use crate::particles::{Particles, Sources};
 use crate::simd::Simd;
-use step::Account;
+use ledger::Account;
 use stock::Stock;
 
 /// Everything that a checkpoint holds.

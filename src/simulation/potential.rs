@@ -1,7 +1,7 @@
 //! The nonlinear solve for the potential at the end of a step.
 
 use super::convergence::{Checks, Convergence, Failure, Verdict};
-use super::step::Drive;
+use super::drive::Drive;
 use super::stock::SpeciesStock;
 use super::{Machinery, Simulation};
 use crate::field::vectors::{add_scaled, dot, plus_scaled};
@@ -42,14 +42,8 @@ impl Simulation<'_> {
     /// Iterates on φⁿ⁺¹ until the residual vanishes.
     pub(super) fn advance_potential(&mut self, drive: &Drive) -> Result<Trial, Failure> {
         let expected = self.state.progress.pace;
-        let mut convergence = Convergence::new(
-            self.deck,
-            self.grid(),
-            &self.stock,
-            &drive.motions,
-            expected,
-            drive.born,
-        );
+        let mut convergence =
+            Convergence::new(self.deck, self.grid(), &self.stock, drive, expected);
         let (mut anderson, mut change) = (Anderson::default(), vec![0.0; self.region().len()]);
         let mut model = Model { subdivided: vec![0.0; self.deck.species.len()], held: None };
         self.linearize(drive, &model.subdivided);
@@ -145,7 +139,7 @@ impl Simulation<'_> {
         let domain @ Domain { comm, grid, wide, .. } = self.domain();
         let inflow = operators::inflow(&wide.guarded, &push.flux);
         let mut gained = wide.sum(comm, inflow.clone(), Mirror::images(grid));
-        add_scaled(&mut gained, 1.0, &drive.born_charge);
+        add_scaled(&mut gained, 1.0, &drive.born.charge);
         let mut residual =
             operators::laplacian(domain, &guarded_change, self.deck.units.epsilon0());
         add_scaled(&mut residual, 1.0, &gained);

@@ -1,12 +1,13 @@
 //! Setting a simulation up, from the deck or from a checkpoint.
 
-use super::step::Account;
+use super::drive::wall_potentials;
+use super::ledger::Account;
 use super::stock::Stock;
 use super::{Clock, Machinery, MeshState, Progress, Simulation, State, Survey, Timings, balance};
-use crate::deck::{Boundary, Deck, Marker};
+use crate::deck::{Deck, Marker};
 use crate::error::{Error, Result};
 use crate::field::{Preconditioner, vectors::add_scaled};
-use crate::mesh::{Decomposition, Grid, Region, side_name};
+use crate::mesh::{Decomposition, Grid, Region};
 use crate::orbit::Pusher;
 use crate::parallel::{Comm, Domain};
 use crate::particles::{Particles, Sources, load, send_home};
@@ -180,23 +181,4 @@ impl<'a> Simulation<'a> {
 fn even_domain<'a>(deck: &Deck, comm: &'a Comm) -> Result<Domain<'a>> {
     let survey = Survey::new(deck, comm.size())?;
     Ok(Domain::new(comm, Grid::new(deck), survey.layout, survey.max_chord))
-}
-
-/// The potential of each side; zero where there is no conductor.
-pub(super) fn wall_potentials(deck: &Deck, time: f64) -> Result<[f64; 6]> {
-    let mut potentials = [0.0; 6];
-    for side in 0..2 * deck.boundaries.len() {
-        if let Boundary::Walls(walls) = &deck.boundaries[side / 2]
-            && let Some(potential) = &walls[side % 2].potential
-        {
-            potentials[side] = potential.eval([0.0; 3], time);
-            if !potentials[side].is_finite() {
-                let (name, value) = (side_name(side), potentials[side]);
-                return Err(Error::Input(format!(
-                    "the potential of boundaries.{name} is {value} at t = {time:e}"
-                )));
-            }
-        }
-    }
-    Ok(potentials)
 }

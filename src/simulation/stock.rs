@@ -5,7 +5,7 @@ use crate::deck::Deck;
 use crate::field::operators;
 use crate::field::vectors::{add_scaled, dot};
 use crate::mesh::Mirror;
-use crate::orbit::{Census, Moment, Totals};
+use crate::orbit::{Moment, Totals};
 
 /// Numbers are global; arrays are this rank's.
 pub struct Stock {
@@ -24,8 +24,8 @@ pub struct Stock {
 }
 
 pub struct SpeciesStock {
-    /// This rank's part.
-    pub census: Census,
+    /// Physical particles under the shape of each own cell.
+    pub number: Vec<f64>,
     pub totals: Totals,
     pub macro_particles: u64,
     pub kinetic_energy: f64,
@@ -38,15 +38,22 @@ impl Stock {
     pub(super) fn take(deck: &Deck, machinery: &mut Machinery, state: &mut State) -> Self {
         let Machinery { domain, pusher, .. } = machinery;
         let (comm, grid, narrow) = (domain.comm, &domain.grid, &domain.narrow);
-        let censuses: Vec<Census> =
-            state.species.iter_mut().map(|s| pusher.census(domain, s, Moment::Number)).collect();
-        let [mut net, mut gross] = [(); 2].map(|()| vec![0.0; narrow.guarded.len()]);
-        for (census, species) in censuses.iter().zip(&deck.species) {
-            add_scaled(&mut net, species.charge / grid.cell_volume(), &census.smooth);
-            add_scaled(&mut gross, species.charge.abs() / grid.cell_volume(), &census.smooth);
+        let [mut net, mut gross] =
+            [narrow.guarded, narrow.owned].map(|region| vec![0.0; region.len()]);
+        let (mut numbers, mut totals, mut counts) = (Vec::new(), Vec::new(), Vec::new());
+        for (particles, species) in state.species.iter_mut().zip(&deck.species) {
+            let (census, unit) = (
+                pusher.census(domain, particles, Moment::Number),
+                species.charge / grid.cell_volume(),
+            );
+            add_scaled(&mut net, unit, &census.smooth);
+            let number = narrow.sum(comm, census.smooth, Mirror::EVEN);
+            add_scaled(&mut gross, unit.abs(), &number);
+            totals.push(census.totals);
+            counts.push([particles.len() as f64, dot(&number, &number)]);
+            numbers.push(number);
         }
-        let (mut charge, gross) =
-            (narrow.sum(comm, net, Mirror::images(grid)), narrow.sum(comm, gross, Mirror::EVEN));
+        let mut charge = narrow.sum(comm, net, Mirror::images(grid));
         let potential = domain.wide.fill(
             comm,
             &state.potential,
@@ -57,11 +64,6 @@ impl Stock {
             operators::energy_and_wall_charges(domain, &potential, deck.units.epsilon0());
         let mut curvature = operators::curvature_sums(domain, &potential);
         let mut gross_squares = [dot(&gross, &gross)];
-        let local = |(census, particles): (&Census, &crate::particles::Particles)| {
-            (census.totals, [particles.len() as f64, dot(&census.smooth, &census.smooth)])
-        };
-        let (mut totals, mut counts): (Vec<Totals>, Vec<[f64; 2]>) =
-            censuses.iter().zip(&state.species).map(local).unzip();
         comm.sum_all([
             std::slice::from_mut(&mut field_energy),
             &mut wall_charges,
@@ -72,8 +74,8 @@ impl Stock {
         ]);
 
         charge.iter_mut().for_each(|charge| *charge += state.progress.background);
-        let species = censuses.into_iter().enumerate().map(|(s, census)| SpeciesStock {
-            census,
+        let species = numbers.into_iter().enumerate().map(|(s, number)| SpeciesStock {
+            number,
             totals: totals[s],
             macro_particles: counts[s][0] as u64,
             kinetic_energy: 0.5 * deck.species[s].mass * totals[s].speed_squared(),

@@ -1,6 +1,6 @@
 //! What can be told of a run from its deck alone: sizes, physical scales and pitfalls.
 
-use super::start::wall_potentials;
+use super::drive::{motions, wall_potentials};
 use crate::deck::{Deck, Maxwellian};
 use crate::error::Result;
 use crate::mesh::{Cell, Decomposition, Grid, Region};
@@ -45,11 +45,7 @@ impl Survey {
         wall_potentials(deck, 0.0)?;
         let scales: Vec<Scales> =
             (0..deck.species.len()).map(|s| Scales::of(deck, &grid, s)).collect::<Result<_>>()?;
-        let motions: Vec<Motion> = deck
-            .species
-            .iter()
-            .map(|s| Motion::new(s, &deck.fields, &grid, deck.time.dt))
-            .collect();
+        let motions = motions(deck, &grid, deck.time.dt);
         let max_chord = max_chord(deck, &grid, &scales, &motions);
         let particles: f64 = scales.iter().map(|scales| scales.macro_particles).sum();
         let memory_bytes = memory(deck, &grid, &layout, max_chord, particles);

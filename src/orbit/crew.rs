@@ -1,0 +1,143 @@
+//! One trial push, shared among a rank's threads and handed on between ranks.
+
+use std::f64::consts::TAU;
+
+use super::course::{Course, Flight, substepped};
+use super::motion::dot;
+use super::pusher::{Books, Cohort, Worker};
+use super::scene::Scene;
+use super::share::Share;
+use super::substeps::Fly;
+use super::whole_step;
+use crate::parallel::{Cargo, Domain, threads};
+use crate::particles::Particles;
+use crate::simd::Simd;
+
+/// What all threads share during one push.
+pub struct Crew<'a> {
+    pub simd: Simd,
+    pub dimensions: usize,
+    pub rank: u32,
+    pub scenes: Vec<Scene<'a>>,
+}
+
+impl Crew<'_> {
+    pub fn push_from_home(
+        &self,
+        workers: &mut [Worker],
+        cohorts: &mut [Cohort],
+        species: &mut [Particles],
+    ) {
+        let mut jobs: Vec<_> = workers.iter_mut().map(|worker| (worker, Vec::new())).collect();
+        for (particles, Cohort { courses, births, .. }) in species.iter_mut().zip(cohorts) {
+            let (count, first_born) = (jobs.len(), particles.len() - births.len());
+            for ((_, shares), share) in jobs.iter_mut().zip(Share::split(particles, courses, count))
+            {
+                shares.push((share, first_born, &births[..]));
+            }
+        }
+        threads::map(jobs, |(worker, shares)| {
+            for (s, (mut share, first_born, births)) in shares.into_iter().enumerate() {
+                let (scene, moments) = (&self.scenes[s], worker.free.tally.moments());
+                self.simd
+                    .run(self.dimensions, whole_step::Push { scene, share: &mut share, moments });
+                let mut groups = [Vec::new(), Vec::new()];
+                for p in substepped(share.course) {
+                    let course = share.course[p];
+                    if !(scene.picard.holding && course.has(Course::HOLDABLE)) {
+                        groups[usize::from(course.has(Course::IRREGULAR))].push(p);
+                    }
+                }
+                groups[1].iter().for_each(|&p| share.course[p].marks |= Course::HOLDABLE);
+                for (group, books) in groups.into_iter().zip(worker.books()) {
+                    let birth = |p: usize| {
+                        (share.first + p).checked_sub(first_born).map_or(0.0, |n| births[n])
+                    };
+                    let mut flights =
+                        group.into_iter().map(|p| self.launch(scene, &share, p, birth(p)));
+                    books.logs[s].clear();
+                    self.fly(s, &mut flights, books);
+                    for flight in books.logs[s].ended().chain(&books.logs[s].departed) {
+                        let p = flight.home_index as usize - share.first;
+                        (0..self.dimensions)
+                            .for_each(|a| share.field[a][p] = flight.first_field[a]);
+                        share.course[p] = flight.course;
+                    }
+                }
+            }
+        });
+    }
+
+    fn launch(&self, scene: &Scene, share: &Share, p: usize, time: f64) -> Flight {
+        let course = share.course[p];
+        // One turn, and a little more, finds the wall if the particle can reach it.
+        let resolved =
+            if course.has(Course::GRAZING) { 1.1 * TAU / scene.motion.gyration() } else { 0.0 };
+        let particle = share.particle(p);
+        Flight {
+            particle,
+            first_speed_squared: dot(particle.velocity, particle.velocity),
+            time,
+            resolved_until: time + resolved,
+            home_rank: self.rank,
+            home_index: (share.first + p) as u32,
+            course,
+            course_at_home: course,
+            ..Flight::default()
+        }
+    }
+
+    pub fn fly_on(&self, workers: &mut [Worker], arrivals: &[Flight]) {
+        let each = arrivals.len().div_ceil(workers.len()).max(1);
+        threads::map(workers.iter_mut().zip(arrivals.chunks(each)), |(worker, arrivals)| {
+            for (books, holdable) in worker.books().into_iter().zip([false, true]) {
+                for s in 0..self.scenes.len() {
+                    let belongs = |f: &Flight| {
+                        f.particle.species as usize == s
+                            && f.course.has(Course::HOLDABLE) == holdable
+                    };
+                    let (landed, absorbed) =
+                        (books.logs[s].landed.len(), books.logs[s].absorbed.len());
+                    self.fly(s, &mut arrivals.iter().copied().filter(belongs), books);
+                    // A changed course goes home as a flight with no time left.
+                    let log = &mut books.logs[s];
+                    let ended = log.landed[landed..]
+                        .iter()
+                        .chain(log.absorbed[absorbed..].iter().map(|(f, _)| f));
+                    let changed = ended.filter(|flight| flight.course != flight.course_at_home);
+                    log.departed.extend(changed.map(|flight| Flight { time: 1.0, ..*flight }));
+                }
+            }
+        });
+    }
+
+    fn fly(&self, species: usize, flights: &mut dyn Iterator<Item = Flight>, books: &mut Books) {
+        let (scene, moments, log) =
+            (&self.scenes[species], books.tally.moments(), &mut books.logs[species]);
+        self.simd.run(self.dimensions, Fly { scene, flights, moments, log });
+    }
+}
+
+/// Sends departed flights to their new ranks, and changed courses home. Returns the flights that
+/// arrive, or `None` once no rank has any.
+pub fn pass_on(
+    domain: &Domain,
+    workers: &mut [Worker],
+    cohorts: &mut [Cohort],
+) -> Option<Vec<Flight>> {
+    let logs = workers.iter_mut().flat_map(Worker::books).flat_map(|books| &mut books.logs);
+    let addressed = |flight: Flight| match flight.time < 1.0 {
+        true => (domain.layout.owner(flight.particle.cell), flight),
+        false => (flight.home_rank as usize, flight),
+    };
+    let departed: Vec<_> = logs.flat_map(|log| log.departed.drain(..)).map(addressed).collect();
+    if domain.comm.sum_of(departed.len() as f64) == 0.0 {
+        return None;
+    }
+    let mut arrivals = domain.comm.deliver(Cargo::Particles, departed);
+    for report in arrivals.extract_if(.., |flight| flight.time >= 1.0) {
+        cohorts[report.particle.species as usize].courses[report.home_index as usize] =
+            report.course;
+    }
+    Some(arrivals)
+}

@@ -90,7 +90,8 @@ def test_transposes_on_a_square_of_ranks():
     mesh = ([64 * side] * 2, [side] * 2, [True] * 2)
     by_boxes, direct = spectral_solve(*mesh), spectral_solve(*mesh, direct=True)
     assert by_boxes.messages == 6 * (side - 1)
-    assert by_boxes.bytes == 6 * 16 * per_rank * (side - 1) // side
+    # Two legs carry real values, and four complex ones.
+    assert by_boxes.bytes == (2 * 8 + 4 * 16) * per_rank * (side - 1) // side
     assert direct.messages == 2 * (side - 1) + 2 * (side**2 - 1)
     assert by_boxes.crowding == 1
     assert spectral_solve([16 * side] * 2, *mesh[1:]).crowding == 4
@@ -110,7 +111,7 @@ def test_efficiency_counts_threads_and_skips_oversubscribed_cases():
 def test_the_model_adds_up_as_by_hand():
     traffic = {
         "messages": {"particles": 8, "guards": 100, "transposes": 10 * 42},
-        "bytes": {"particles": 1e4, "guards": 1e5, "transposes": 10 * 6 * 16 * 4096 * 7 / 8},
+        "bytes": {"particles": 1e4, "guards": 1e5, "transposes": 10 * 80 * 4096 * 7 / 8},
         "collectives": 20,
         "collective_bytes": 1e3,
     }
@@ -120,7 +121,7 @@ def test_the_model_adds_up_as_by_hand():
     growth = Growth([64, 64], [0, 0], [1, 1], [True, True], [0, 1], refine=False)
     model = Model.of(growth, [result(Case(1, 1), 0.05, 0.04, 0.01), counted], Network(1e-6, 1e9))
     messages = 8 + 100 + 10 * 6 * 63 + 20 * math.log2(4096)
-    size = 1e4 + 1e5 + 10 * 6 * 16 * 4096 * 63 / 64 + 1e3 * math.log2(4096)
+    size = 1e4 + 1e5 + 10 * 80 * 4096 * 63 / 64 + 1e3 * math.log2(4096)
     step = 0.04 + 2 * 0.01 + 1e-6 * messages + size / 1e9
     assert model.project(4096)["efficiency"] == pytest.approx(0.05 / step)
     assert model.doubts([4096]) == []

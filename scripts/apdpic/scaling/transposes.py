@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-BYTES_PER_VALUE = 16
+REAL_BYTES, COMPLEX_BYTES = 8, 16
 # Of more ranks than this, an even sample is searched for the one that sends the most.
 SAMPLED_RANKS = 257
 
@@ -54,22 +54,25 @@ def spectral_solve(
     place = np.array(np.unravel_index(ranks, parts.ravel(), order="F"))
     boxes = np.array([size * place // parts, size * (place + 1) // parts])
 
-    stops, last_slices, crowding = [boxes], 1, 1.0
+    legs: list[tuple[Regions, Regions, int]] = []
+    held, last_slices, value_bytes, crowding = boxes, 1, REAL_BYTES, 1.0
     for axis in sorted(range(len(cells)), key=periodic.__getitem__):
-        if not direct and last_slices * slices[axis] > 2 * (last_slices + slices[axis]):
-            stops.append(boxes)
-        stops.append(pencils(boxes, place[axis], axis, cells[axis], slices[axis]))
-        last_slices = slices[axis]
-        largest = np.prod(stops[-1][1] - stops[-1][0], axis=0).max()
+        lines = pencils(boxes, place[axis], axis, cells[axis], slices[axis])
+        by_boxes = not direct and last_slices * slices[axis] > 2 * (last_slices + slices[axis])
+        for source, target in pairwise([held, boxes, lines] if by_boxes else [held, lines]):
+            legs += [(source, target, value_bytes), (target, source, value_bytes)]
+        held, last_slices = lines, slices[axis]
+        if periodic[axis]:
+            value_bytes = COMPLEX_BYTES
+        largest = np.prod(lines[1] - lines[0], axis=0).max()
         crowding = max(crowding, float(largest) * len(ranks) / math.prod(cells))
 
-    messages = values = 0
+    messages = sent_bytes = 0
     for rank in np.unique(np.linspace(0, ranks[-1], SAMPLED_RANKS).astype(int)):
-        there_and_back = pairwise([*stops, *stops[-2::-1]])
-        sent = np.array([overlaps(source, target, rank) for source, target in there_and_back])
+        sent = np.array([each * overlaps(source, target, rank) for source, target, each in legs])
         messages = max(messages, int(np.count_nonzero(sent)))
-        values = max(values, int(sent.sum()))
-    return Solve(messages, values * BYTES_PER_VALUE, crowding)
+        sent_bytes = max(sent_bytes, int(sent.sum()))
+    return Solve(messages, sent_bytes, crowding)
 
 
 def pencils(

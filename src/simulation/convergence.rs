@@ -19,6 +19,9 @@ const SLOW_RATE: f64 = 0.2;
 /// An attempt is given up when so many updates together have not halved the residual.
 const PATIENCE: usize = 8;
 
+/// Fresh starts of the accelerator that an attempt is granted.
+const MAX_JUMPS: usize = 4;
+
 /// The share of the tolerance that the residual may take from the step's energy balance.
 const ENERGY_SHARE: f64 = 0.2;
 
@@ -77,6 +80,8 @@ impl Failure {
 pub enum Verdict {
     Converged,
     Continue,
+    /// An orbit has changed its substeps, so the earlier iterates belong to another equation.
+    Jumped,
 }
 
 /// Follows one attempt at a step. Residuals are rms charge densities.
@@ -97,6 +102,8 @@ pub struct Convergence {
     /// The error in the chords that the accepted evaluation may have.
     final_picard: f64,
     residuals: Vec<f64>,
+    /// The evaluations at which the residual jumped.
+    jumps: Vec<usize>,
     pub picard: Picard,
 }
 
@@ -133,6 +140,7 @@ impl Convergence {
                 .sum(),
             final_picard: (deck.solver.tolerance * averaging).max(1e-15),
             residuals: Vec::new(),
+            jumps: Vec::new(),
             picard: Picard { curvature: stock.curvature, ..Picard::default() },
         };
         convergence.tie_picard_to(expected.first_residual);
@@ -202,6 +210,8 @@ impl Convergence {
         if solved && orbits_converged {
             return Ok(Verdict::Converged);
         }
+        let jumped = self.has_jumped();
+        self.jumps.extend(jumped.then_some(updates));
         if updates >= self.max_updates || self.is_hopeless(round_off) {
             return Err(failure);
         }
@@ -211,7 +221,7 @@ impl Convergence {
         }
         self.picard.patient = self.evaluations() >= EARLY_EVALUATIONS;
         self.picard.holding |= self.picard.patient && self.rate() > Some(SLOW_RATE);
-        Ok(Verdict::Continue)
+        Ok(if jumped { Verdict::Jumped } else { Verdict::Continue })
     }
 
     /// The residual that rounding alone leaves.
@@ -222,12 +232,26 @@ impl Convergence {
         f64::EPSILON * (4.0 * self.currents + field)
     }
 
+    fn since_jump(&self) -> &[f64] {
+        &self.residuals[self.jumps.last().copied().unwrap_or(0)..]
+    }
+
+    /// Whether the residual has doubled from its least, or stayed above it twice.
+    fn has_jumped(&self) -> bool {
+        let [earlier @ .., before, now] = self.since_jump() else { return false };
+        let rose = *now > 2.0 * least(earlier).min(*before) || now.min(*before) > least(earlier);
+        rose && self.evaluations() > EARLY_EVALUATIONS && self.jumps.len() < MAX_JUMPS
+    }
+
     /// Whether the iteration diverges or stagnates.
     fn is_hopeless(&self, round_off: f64) -> bool {
-        let least = |residuals: &[f64]| residuals.iter().copied().fold(f64::INFINITY, f64::min);
-        let (earlier, recent) =
-            self.residuals.split_at(self.evaluations().saturating_sub(PATIENCE));
+        let residuals = self.since_jump();
+        let (earlier, recent) = residuals.split_at(residuals.len().saturating_sub(PATIENCE));
         let bounded = recent[recent.len() - 1] <= 1e3 * self.first_residual().max(1e3 * round_off);
         !bounded || least(recent) > 0.5 * least(earlier)
     }
+}
+
+fn least(residuals: &[f64]) -> f64 {
+    residuals.iter().copied().fold(f64::INFINITY, f64::min)
 }

@@ -51,10 +51,14 @@ impl Simulation<'_> {
             let trial = self.evaluate_residual(change, drive, convergence.picard);
             let (checks, subdivided, norm) =
                 self.record(&trial, model.held.as_deref(), &mut anderson);
-            if let Verdict::Converged = convergence.judge(norm, &checks)? {
-                self.state.progress.pace = convergence.pace();
-                self.machinery.pusher.scale_held_energy(checks.held_factor());
-                return Ok(trial);
+            match convergence.judge(norm, &checks)? {
+                Verdict::Continue => {}
+                Verdict::Jumped => anderson.forget_older(),
+                Verdict::Converged => {
+                    self.state.progress.pace = convergence.pace();
+                    self.machinery.pusher.scale_held_energy(checks.held_factor());
+                    return Ok(trial);
+                }
             }
             if convergence.evaluations() == 1 {
                 // At large ω_pΔt the field at φⁿ is far from the one that the particles will feel.

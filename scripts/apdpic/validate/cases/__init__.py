@@ -2,16 +2,22 @@
 
 from apdpic.validate.case import Case
 from apdpic.validate.cases import (
+    child_langmuir,
     coarse_cells,
     convergence,
     diocotron,
     drift_wave,
+    electrodes,
+    ion_loss,
     landau,
     mass_ratio,
     modified_two_stream,
+    penning,
+    sheath,
     stiff,
     two_stream,
     upper_hybrid,
+    wall_loss,
 )
 
 CASES: list[Case] = [
@@ -25,4 +31,10 @@ CASES: list[Case] = [
     convergence.CASE,
     coarse_cells.CASE,
     *stiff.CASES,
+    electrodes.CASE,
+    ion_loss.CASE,
+    child_langmuir.CASE,
+    *sheath.CASES,
+    *wall_loss.CASES,
+    penning.CASE,
 ]

@@ -1,0 +1,193 @@
+"""The LANDMARK Penning discharge: how fast its spoke rotates, and how far that has converged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.constants import e
+
+from apdpic import Array
+from apdpic.dump import Dump, Mesh
+from apdpic.figure import legend, panels
+from apdpic.launch import Overrides
+from apdpic.output import Run
+from apdpic.validate.case import Case, Lab
+
+# The benchmark's frequency, and the range that it spans, in kHz.
+REFERENCE, BAND = 43.2, (41.1, 46.1)
+# As in decks/penning.toml.
+CELLS, DT, WEIGHT, END = 16, 8e-9, 1e8, 360e-6
+# All runs go on from one plasma of this age. The last WINDOW of each is measured, in BLOCKS parts.
+TRANSIENT, WINDOW, BLOCKS = 110e-6, 240e-6, 6
+US, CM = 1e-6, 1e-2
+
+
+@dataclass(frozen=True)
+class Spoke:
+    """The first azimuthal moment of the ions, Σ n exp(iθ) / Σ n, inside the inscribed circle."""
+
+    time: Array
+    turns: Array
+    strength: Array
+
+    @classmethod
+    def of(cls, time: Array, densities: list[Mesh]) -> "Spoke":
+        x, y = np.meshgrid(*densities[0].points, indexing="ij")
+        inside = np.hypot(x, y) < densities[0].edges(0)[-1]
+        ions = np.array([density.values[inside] for density in densities])
+        moment = ions @ np.exp(1j * np.arctan2(y, x)[inside]) / ions.sum(axis=1)
+        return cls(time, np.unwrap(np.angle(moment)) / (2 * np.pi), np.abs(moment))
+
+    def frequency(self) -> tuple[float, float]:
+        """The mean rate of turning in kHz, and its standard error over the blocks."""
+        bounds = np.linspace(self.time[0], self.time[-1], BLOCKS + 1)
+        rates = np.diff(np.interp(bounds, self.time, self.turns)) / np.diff(bounds) / 1e3
+        return float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(BLOCKS))
+
+
+@dataclass(frozen=True)
+class Discharge:
+    """A run over its window. The meshes are time averages, with the temperature in eV."""
+
+    run: Run
+    spoke: Spoke
+    snapshots: list[Mesh]
+    density: Array
+    potential: Array
+    temperature: Array
+
+    @classmethod
+    def of(cls, run: Run) -> "Discharge":
+        start = run.time[-1] - WINDOW
+        dumps = [dump for dump in run.dumps if dump.time > start - US / 2]
+        snapshots = [dump.mesh("ions_density") for dump in dumps]
+        averages = [dump for dump in run.averages if dump.time > start + US / 2]
+        electrons = stack(averages, "electrons_density")
+        pressure = electrons * stack(averages, "electrons_temperature")
+        return cls(
+            run,
+            Spoke.of(np.array([dump.time for dump in dumps]), snapshots),
+            snapshots,
+            stack(averages, "ions_density").mean(axis=0),
+            stack(averages, "phi").mean(axis=0),
+            pressure.sum(axis=0) / electrons.sum(axis=0) / e,
+        )
+
+    def row(self) -> list[str]:
+        run, (frequency, error) = self.run, self.spoke.frequency()
+        late = run.time > self.spoke.time[0]
+        return [
+            f"{frequency:.1f} ± {error:.1f}",
+            f"{self.spoke.turns[-1] - self.spoke.turns[0]:.1f}",
+            f"{self.spoke.strength.mean():.2f}",
+            f"{self.density.max():.2e}",
+            f"{self.potential.min():.1f}",
+            f"{across(self.temperature).max():.1f}",
+            f"{run.history['particles'][late].mean():.0f}",
+            f"{run.history['iterations'][late].mean():.1f}",
+            f"{run.summary['seconds']['total'] / 60:.1f}",
+        ]
+
+
+def stack(dumps: list[Dump], name: str) -> Array:
+    return np.array([dump.mesh(name).values for dump in dumps])
+
+
+def across(values: Array) -> Array:
+    """Along x through the centre, which lies between two rows of cells."""
+    middle = values.shape[1] // 2
+    return np.asarray(values[:, middle - 1 : middle + 1].mean(axis=1))
+
+
+def stepping(dt: float) -> Overrides:
+    """A dump every microsecond, and an average over every ten."""
+    steps = round(US / dt)
+    return {"time.dt": dt, "output.fields_every": steps, "output.average_every": 10 * steps}
+
+
+def run_transient(lab: Lab) -> Run:
+    last = {"time.end": TRANSIENT, "output.particles_every": round(TRANSIENT / DT)}
+    return lab.run("transient", "penning", last)
+
+
+def branches(transient: Run) -> Mapping[str, tuple[Overrides, list[str]]]:
+    """The settings and options of each run. Another mesh takes the particles from a dump."""
+    restart = ["--restart", str(max((transient.folder / "checkpoints").glob("*.h5")))]
+    dump = str(transient.dumps[-1].path.absolute())
+    finer = {"grid.cells": [2 * CELLS] * 2, "time.end": END - TRANSIENT}
+    finer |= {f"species.{name}.particles_file": dump for name in ("electrons", "ions")}
+    return {
+        "base": ({}, restart),
+        "half step": (stepping(DT / 2), restart),
+        "half cell": (finer, []),
+        "half weight": ({"constants.weight": WEIGHT / 2}, restart),
+    }
+
+
+def draw_map(axes: Axes, mesh: Mesh, values: Array, title: str, top: float | None = None) -> None:
+    image = axes.pcolormesh(mesh.edges(0) / CM, mesh.edges(1) / CM, values.T, vmax=top)
+    axes.set(title=title, xlabel="x (cm)", aspect="equal")
+    axes.figure.colorbar(image, ax=axes)
+
+
+def draw_averages(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
+    figure, axes = panels(6, columns=3, size=(3.1, 2.5))
+    titles = ["ion density (10¹⁵ m⁻³)", "potential (V)", "electron temperature (eV)"]
+    for name, discharge in discharges.items():
+        mesh = discharge.snapshots[0]
+        fields = [discharge.density / 1e15, discharge.potential, discharge.temperature]
+        for above, below, values, title in zip(axes[:3], axes[3:], fields, titles, strict=True):
+            below.plot(mesh.points[0] / CM, across(values), label=name)
+            below.set(xlabel="x (cm), at y = 0")
+            if name == "base":
+                draw_map(above, mesh, values, title)
+    legend(axes[3])
+    lab.save(figure, "penning_averages")
+
+
+def draw_spoke(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
+    """The last rotation in quarters, and the angle over the whole window."""
+    figure, axes = panels(6, columns=3, size=(3.1, 2.5))
+    base = discharges["base"]
+    for quarter, panel in enumerate([*axes[:2], axes[4], axes[3]]):
+        turns = base.spoke.turns[-1] - (3 - quarter) / 4
+        k = int(np.abs(base.spoke.turns - turns).argmin())
+        title = f"ions at {base.spoke.time[k] / US:.0f} µs (10¹⁵ m⁻³)"
+        draw_map(panel, base.snapshots[k], base.snapshots[k].values / 1e15, title, 3)
+    for name, discharge in discharges.items():
+        spoke = discharge.spoke
+        elapsed = spoke.time - spoke.time[0]
+        axes[2].plot(elapsed / US, spoke.turns - spoke.turns[0], label=name, linewidth=1)
+    slowest, fastest = ([0, 1e3 * frequency * WINDOW] for frequency in BAND)
+    axes[2].fill_between([0, WINDOW / US], slowest, fastest, color="0.8", label="benchmark")
+    axes[2].set(title="turns of the spoke", xlabel="µs in the window", xlim=(0, WINDOW / US))
+    legend(axes[2])
+    late = base.run.time > base.spoke.time[0]
+    probe = base.run.history["density_ions_probe_0"][late]
+    axes[5].plot(base.run.time[late] / US, probe / 1e15, linewidth=0.7)
+    axes[5].set(title="ions at x = L/4 (10¹⁵ m⁻³)", xlabel="time (µs)")
+    lab.save(figure, "penning_spoke")
+
+
+def analyse(lab: Lab, runs: Mapping[str, Run]) -> None:
+    discharges = {name: Discharge.of(run) for name, run in runs.items()}
+    header = ["run", "kHz", "turns", "strength", "peak n", "least φ", "peak T_e"]
+    rows = [[name, *discharge.row()] for name, discharge in discharges.items()]
+    lab.report.table([*header, "particles", "updates", "minutes"], rows)
+    frequency, _ = discharges["base"].spoke.frequency()
+    lab.report.between(f"frequency in kHz (benchmark: {REFERENCE})", frequency, *BAND)
+    draw_averages(lab, discharges)
+    draw_spoke(lab, discharges)
+
+
+def check(lab: Lab) -> None:
+    runs = {
+        name: lab.run(name.replace(" ", "_"), "penning", settings, options=options)
+        for name, (settings, options) in branches(run_transient(lab)).items()
+    }
+    analyse(lab, runs)
+
+
+# The step is near the longest that converges, and the start, before there are ions, is violent.
+CASE = Case("penning", "the spoke of the Penning benchmark", check, "long", may_halve_steps=True)

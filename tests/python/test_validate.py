@@ -7,7 +7,7 @@ import pytest
 from apdpic.validate import __main__ as command
 from apdpic.validate.case import BOUNDS, Case, Lab
 from apdpic.validate.cases import CASES
-from apdpic.validate.report import Report
+from apdpic.validate.report import Report, Verdict
 
 BRIEF = {"time.steps": 3, "output.fields_every": 0}
 
@@ -31,7 +31,7 @@ def test_expectations(value, misses):
     report.at_most("at most", value, 1)
     report.at_least("at least", value, 1)
     report.note("note", str(value))
-    assert len(report.misses) == misses
+    assert len(report.quantities(Verdict.MISSED)) == misses
 
 
 def test_a_miss_sets_the_exit_status(validate, tmp_path):
@@ -40,6 +40,13 @@ def test_a_miss_sets_the_exit_status(validate, tmp_path):
     assert status == 1
     assert "MISS trial: γ" in printed
     assert "1.03 (+3.0%)" in (tmp_path / "report.md").read_text(encoding="utf-8")
+
+
+def test_a_known_limit_is_shown_and_fails_nothing(validate):
+    status, printed = validate(lambda lab: lab.report.known_limit("updates", 90, 15))
+    assert status == 0
+    assert "KNOWN LIMIT trial: updates" in printed
+    assert "Every expectation is met" not in printed
 
 
 def test_a_failed_run_is_a_miss_that_names_its_cause(validate):

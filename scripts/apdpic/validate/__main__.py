@@ -12,7 +12,7 @@ from apdpic import Error
 from apdpic.launch import ROOT, Launcher, find_program
 from apdpic.validate.case import Case, Lab
 from apdpic.validate.cases import CASES
-from apdpic.validate.report import format_table
+from apdpic.validate.report import Verdict, format_table
 
 
 def count(text: str) -> int:
@@ -59,7 +59,7 @@ def validate(cases: Sequence[Case], arguments: argparse.Namespace) -> bool:
     program, output = find_program(arguments.binary), arguments.output
     launcher = Launcher(program, arguments.ranks, arguments.threads, shlex.split(arguments.mpirun))
     output.mkdir(parents=True, exist_ok=True)
-    sections, missed = [], []
+    sections, missed, limits = [], [], []
     for case in cases:
         start = time.monotonic()
         folder, figures = output / case.name, output / "figures"
@@ -68,8 +68,10 @@ def validate(cases: Sequence[Case], arguments: argparse.Namespace) -> bool:
         sections.append(f"{heading}\n\n{report}\n")
         print(f"\n{sections[-1]}", flush=True)
         (output / "report.md").write_text("\n".join(sections), encoding="utf-8")
-        missed += [f"MISS {case.name}: {finding.quantity}" for finding in report.misses]
-    print("\n".join(missed) or "Every expectation is met.")
+        missed += [f"MISS {case.name}: {q}" for q in report.quantities(Verdict.MISSED)]
+        limits += [f"KNOWN LIMIT {case.name}: {q}" for q in report.quantities(Verdict.KNOWN_LIMIT)]
+    all_met = f"Every {'other ' if limits else ''}expectation is met."
+    print("\n".join(limits + (missed or [all_met])))
     print(f"The report, the figures and the runs are in {output}")
     return not missed
 

@@ -19,7 +19,7 @@ from apdpic.validate.report import Report
 # What every step of every run must keep to.
 BOUNDS = {"energy_error": 1e-10, "continuity_error": 1e-13}
 # A timed run is repeated until it has reached either.
-MOST_REPEATS, ENOUGH_SECONDS = 5, 1.0
+MOST_REPEATS, ENOUGH_SECONDS = 15, 2.0
 
 
 @dataclass

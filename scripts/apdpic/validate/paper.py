@@ -9,7 +9,7 @@ from apdpic import Array
 from apdpic.figure import draw_fit, draw_magnitude, legend, panels
 from apdpic.fit import Exponential
 from apdpic.output import Run
-from apdpic.validate.case import Lab
+from apdpic.validate.case import BOUNDS, Lab
 
 # A step that stalls runs on to the solver's limit of 50 updates. This catches it well before.
 STALLED = 20
@@ -54,6 +54,8 @@ def four_panels(curves: Mapping[str, Growth], momentum_unit: tuple[str, float]) 
     ]
     for axes, title in zip(all_axes, titles, strict=True):
         axes.set_title(title, fontsize="medium")
+    continuity.set_ylim(1e-17, BOUNDS["continuity_error"])
+    energy.set_ylim(1e-17, BOUNDS["energy_error"])
     for axes in (momentum, energy):
         axes.set_xlabel("time")
     legend(growth)

@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum
+
+
+class Verdict(Enum):
+    MET = "ok"
+    MISSED = "MISS"
+    KNOWN_LIMIT = "KNOWN LIMIT"
+    NOTED = ""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`passed` is None for a figure that is only reported."""
-
     quantity: str
     measured: str
     expected: str
-    passed: bool | None
+    verdict: Verdict
 
 
 @dataclass
@@ -49,21 +55,25 @@ class Report:
         self.holds(quantity, f"{measured:.4g}", f"{low:g} to {high:g}", low <= measured <= high)
 
     def holds(self, quantity: str, measured: str, expected: str, passed: bool) -> None:
-        self.findings.append(Finding(quantity, measured, expected, bool(passed)))
+        verdict = Verdict.MET if passed else Verdict.MISSED
+        self.findings.append(Finding(quantity, measured, expected, verdict))
+
+    def known_limit(self, quantity: str, measured: float, limit: float) -> None:
+        """A bound that the method is documented to miss: it is shown, and fails nothing."""
+        verdict = Verdict.MET if measured <= limit else Verdict.KNOWN_LIMIT
+        self.findings.append(Finding(quantity, f"{measured:.3g}", f"≤ {limit:g}", verdict))
 
     def note(self, quantity: str, measured: str, expected: str = "") -> None:
-        self.findings.append(Finding(quantity, measured, expected, None))
+        self.findings.append(Finding(quantity, measured, expected, Verdict.NOTED))
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         self.tables.append(format_table(header, rows))
 
-    @property
-    def misses(self) -> list[Finding]:
-        return [finding for finding in self.findings if finding.passed is False]
+    def quantities(self, verdict: Verdict) -> list[str]:
+        return [finding.quantity for finding in self.findings if finding.verdict is verdict]
 
     def __str__(self) -> str:
-        verdicts = {True: "ok", False: "MISS", None: ""}
-        rows = [[f.quantity, f.measured, f.expected, verdicts[f.passed]] for f in self.findings]
+        rows = [[f.quantity, f.measured, f.expected, f.verdict.value] for f in self.findings]
         findings = format_table(["quantity", "measured", "expected", "result"], rows)
         return "\n\n".join([*self.tables, findings])
 

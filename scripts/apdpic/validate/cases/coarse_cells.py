@@ -14,7 +14,7 @@ def check(lab: Lab) -> None:
 
     figure, (conserved, shares) = panels(2)
     conserved.plot(run.time, drift, linewidth=1)
-    conserved.set(title="relative drift of the total energy", xlabel="time")
+    conserved.set(title="total energy", xlabel="time", ylabel="relative drift")
     parts = run.columns("kinetic_energy_") | {"field": run.history["field_energy"]}
     for name, energy in parts.items():
         shares.plot(run.time, energy / total[0], linewidth=1, label=name)

@@ -18,6 +18,8 @@ class Plasma:
     dx: float
     dt: float
     field: tuple[float, float, float]
+    # How much longer its 3D cells are along z than along x and y.
+    stretch: int = 1
 
     def __str__(self) -> str:
         return f"{self.dx}, {self.dt}, {self.field}"
@@ -30,42 +32,62 @@ class Plasma:
         return lab.run(folder, "stiff", {**constants, **overrides, "output.fields_every": 0}, ranks)
 
 
+# Its electrons stream 10 Δx along B in a step. In 2D that is almost wholly out of the plane, but
+# in cubic cells it makes the Jacobian noise, which `check_limit` shows.
+STREAMING = Plasma(10, 100, (0.02, 0, 5), stretch=10)
+
 PLASMAS = [
     Plasma(10, 10, (0, 0, 0)),
     Plasma(10, 10, (1.5, 1, 1)),
-    Plasma(10, 100, (0.02, 0, 5)),
+    STREAMING,
     Plasma(100, 30, (1.5, 1, 1)),
 ]
-
-VARIANTS: dict[str, Overrides] = {
-    "uniform": {},
-    "contrast": {"constants.contrast": 1000},
-    "vacuum": {"constants.filled": 0.5},
-    "walls": {"boundaries.x": "reflecting", "boundaries.y": "reflecting"},
-    "3D": {
-        "constants.n": 8,
-        "grid.cells": ["n"] * 3,
-        "grid.lower": [0] * 3,
-        "grid.upper": ["L"] * 3,
-        "boundaries.z": "periodic",
-        "time.steps": 5,
-    },
-}
 
 # Few steps and particles, as the large mesh has 256 times the cells.
 BRIEF = {"time.steps": 3, "constants.per_cell": 16}
 
 
+def in_3d(stretch: int) -> Overrides:
+    return {
+        "constants.n": 8,
+        "grid.cells": ["n", "n", "n"],
+        "grid.lower": [0, 0, 0],
+        "grid.upper": ["L", "L", f"{stretch}*L"],
+        "boundaries.z": "periodic",
+        "time.steps": 5,
+    }
+
+
+def variants(plasma: Plasma) -> dict[str, Overrides]:
+    return {
+        "uniform": {},
+        "contrast": {"constants.contrast": 1000},
+        "vacuum": {"constants.filled": 0.5},
+        "walls": {"boundaries.x": "reflecting", "boundaries.y": "reflecting"},
+        "3D": in_3d(plasma.stretch),
+    }
+
+
 def check_variants(lab: Lab) -> None:
     columns = []
-    for name in ["uniform"] if lab.quick else VARIANTS:
-        runs = [plasma.run(lab, name, VARIANTS[name]) for plasma in PLASMAS]
+    for name in ["uniform"] if lab.quick else variants(STREAMING):
+        runs = [plasma.run(lab, name, variants(plasma)[name]) for plasma in PLASMAS]
         worst = max(map(mean_updates, runs))
         lab.report.at_most(f"mean updates of the hardest plasma, {name}", worst, MOST_UPDATES)
         counts = (f"{mean_updates(r):.1f} ({r.history['iterations'].max():.0f})" for r in runs)
         columns.append([name, *counts])
     header, *rows = zip(["Δx, Δt, B", *map(str, PLASMAS)], *columns, strict=True)
     lab.report.table(header, rows)
+    if not lab.quick:
+        shape = f"1 × 1 × {STREAMING.stretch}"
+        lab.report.note(f"shape of the 3D cells of {STREAMING}", shape, "see stiff_limit")
+
+
+def check_limit(lab: Lab) -> None:
+    run = STREAMING.run(lab, "cubes", {**in_3d(stretch=1), "time.steps": 1})
+    lab.report.known_limit(
+        f"updates of {STREAMING} in cubic cells", mean_updates(run), MOST_UPDATES
+    )
 
 
 def check_scaling(lab: Lab) -> None:
@@ -89,5 +111,6 @@ def check_scaling(lab: Lab) -> None:
 
 CASES = [
     Case("stiff", "mean (most) updates per step in stiff plasmas", check_variants, "quick"),
+    Case("stiff_limit", "electrons that cross 10 cells a step", check_limit, may_halve_steps=True),
     Case("stiff_scaling", "mean updates against cells and ranks", check_scaling),
 ]

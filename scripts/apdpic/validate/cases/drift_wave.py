@@ -15,6 +15,8 @@ from apdpic.validate.case import Case, Lab
 from apdpic.validate.paper import Growth, check_no_stall, four_panels
 
 STEPS = {"ω_ceΔt = 0.4": 0.04, "ω_ceΔt = 2": 0.2}
+# As long as the paper runs. Noise decides when the wave starts, and 400 can be too soon.
+PAPER_END = 540
 SEEDS = [1, 2, 3, 4]
 # The relative ripple in density that starts the wave in the runs that measure its rate.
 RIPPLE = 0.04
@@ -77,11 +79,12 @@ def check_paper_runs(lab: Lab) -> None:
     """As the paper has it: 8 particles per cell, and a wave that grows from their noise."""
     report, curves = lab.report, {}
     for name, dt in STEPS.items():
-        wave = measure(lab, f"dt_{dt:g}", dt, {})
+        wave = measure(lab, f"dt_{dt:g}", dt, {"time.end": PAPER_END})
         curves[name] = wave.growth
         run, fit = wave.growth.run, wave.growth.fit
-        report.note(f"γ of this one noisy run, {name}", f"{fit.rate:.3g}", "see drift_wave_rate")
-        report.close(f"ω, {name}", wave.frequency, theory.local_root().real, 0.2)
+        # Several modes beat in such a run, so γ and ω are checked as means over quieter ones.
+        fitted = f"{fit.rate:.3g}, {wave.frequency:.3g}"
+        report.note(f"γ, ω of this one noisy run, {name}", fitted, "see drift_wave_rate")
         held, flattened = (gradient(run, time) for time in (fit.time[-1], run.time[-1]))
         report.close(f"ion gradient as linear growth ends, {name}", held, theory.KAPPA, 0.1)
         report.at_most(f"ion gradient at the end, {name}", flattened, 0.75 * theory.KAPPA)
@@ -145,6 +148,6 @@ def check_rate(lab: Lab) -> None:
 
 
 CASES = [
-    Case("drift_wave", "the paper's runs: frequency and ion profile", check_paper_runs),
+    Case("drift_wave", "the paper's runs and their ion profiles", check_paper_runs),
     Case("drift_wave_rate", f"means over {len(SEEDS)} seeds of γ and ω", check_rate),
 ]

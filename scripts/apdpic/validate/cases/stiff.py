@@ -43,8 +43,9 @@ PLASMAS = [
     Plasma(100, 30, (1.5, 1, 1)),
 ]
 
-# Few steps and particles, as the large mesh has 256 times the cells.
-BRIEF = {"time.steps": 3, "constants.per_cell": 16}
+# Few steps, as the large mesh holds eight million particles.
+BRIEF = {"time.steps": 3}
+FOR_RANKS = {**BRIEF, "constants.per_cell": 16, "constants.n": 32}
 
 
 def in_3d(stretch: int) -> Overrides:
@@ -98,8 +99,7 @@ def check_scaling(lab: Lab) -> None:
             for n in (16, 256)
         )
         one, many = (
-            mean_updates(plasma.run(lab, f"ranks_{n}", {**BRIEF, "constants.n": 32}, ranks=n))
-            for n in (1, 16)
+            mean_updates(plasma.run(lab, f"ranks_{n}", FOR_RANKS, ranks=n)) for n in (1, 16)
         )
         rows.append([str(plasma), *(f"{count:.1f}" for count in (small, large, one, many))])
         mesh_growth.append(large - small)

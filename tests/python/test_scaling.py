@@ -10,7 +10,7 @@ from apdpic.launch import deck_path
 from apdpic.output import Run
 from apdpic.scaling.__main__ import main
 from apdpic.scaling.growth import Growth
-from apdpic.scaling.model import Model, Network
+from apdpic.scaling.model import Machine, Model
 from apdpic.scaling.results import Result, collect, efficiencies
 from apdpic.scaling.study import Case, Study
 from apdpic.scaling.transposes import most_compact, spectral_solve
@@ -119,12 +119,15 @@ def test_the_model_adds_up_as_by_hand():
         Case(64, 1, True), 99, traffic_per_step={"largest": traffic}, decomposition=[8, 8]
     )
     growth = Growth([64, 64], [0, 0], [1, 1], [True, True], [0, 1], refine=False)
-    model = Model.of(growth, [result(Case(1, 1), 0.05, 0.04, 0.01), counted], Network(1e-6, 1e9))
+    results = [result(Case(1, 1), 0.05, 0.04, 0.01, particles=1000), counted]
+    model = Model.of(growth, results, Machine(1e-6, 1e9))
     messages = 8 + 100 + 10 * 6 * 63 + 20 * math.log2(4096)
     size = 1e4 + 1e5 + 10 * 80 * 4096 * 63 / 64 + 1e3 * math.log2(4096)
     step = 0.04 + 2 * 0.01 + 1e-6 * messages + size / 1e9
     assert model.project(4096)["efficiency"] == pytest.approx(0.05 / step)
     assert model.doubts([4096]) == []
+    twice_as_fast = Model.of(growth, results, Machine(1e-6, 1e9, particle_cost=25e-6))
+    assert twice_as_fast.project(4096)["efficiency"] == pytest.approx(0.025 / (step - 0.03))
 
 
 def test_growth_along_chosen_axes_and_by_refinement():

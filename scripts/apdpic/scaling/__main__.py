@@ -10,7 +10,7 @@ from pathlib import Path
 from apdpic import Error
 from apdpic.launch import find_program
 from apdpic.scaling import execute
-from apdpic.scaling.model import Network
+from apdpic.scaling.model import Machine
 from apdpic.scaling.report import report
 from apdpic.scaling.study import PLAN, Case, Study, checked_settings, find_growth, usable_cores
 
@@ -55,11 +55,12 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--project", type=counts, default=[], metavar="LIST", help="ranks, such as 64,4096")
     add("--latency", type=positive, default=2.0, metavar="µs", help="per message (default: 2)")
     add("--bandwidth", type=positive, default=1.0, metavar="GB/s", help="per rank (default: 1)")
+    add("--particle-cost", type=positive, metavar="ns", help="per step (default: as measured)")
 
 
 def parse(words: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/scaling", description=__doc__)
-    parser.set_defaults(project=[], latency=0, bandwidth=0)
+    parser.set_defaults(project=[], latency=0, bandwidth=0, particle_cost=None)
     commands = parser.add_subparsers(dest="command", required=True)
     add_study_options(commands.add_parser("strong", help="the same deck on more and more cores"))
     weak = commands.add_parser("weak", help="the deck is one core's share, and grows with them")
@@ -112,7 +113,9 @@ def conduct(arguments: argparse.Namespace) -> None:
             execute.wait_for(jobs)
         else:
             execute.run_here(study, program, arguments.launcher)
-    report(study, arguments.project, Network(arguments.latency * 1e-6, arguments.bandwidth * 1e9))
+    cost = arguments.particle_cost and arguments.particle_cost * 1e-9
+    machine = Machine(arguments.latency * 1e-6, arguments.bandwidth * 1e9, cost)
+    report(study, arguments.project, machine)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -17,11 +17,15 @@ MISMATCH = 0.05
 
 
 @dataclass(frozen=True)
-class Network:
-    """In seconds per message, and in bytes per second for each rank."""
+class Machine:
+    """In seconds per message, and in bytes per second for each rank.
+
+    `particle_cost`, in core-seconds per particle and step, replaces the one that was measured.
+    """
 
     latency: float
     bandwidth: float
+    particle_cost: float | None = None
 
     def seconds(self, messages: float, size: float) -> float:
         return messages * self.latency + size / self.bandwidth
@@ -32,12 +36,12 @@ class Model:
     """Times come from the run `timed`, and traffic from the larger run `counted`."""
 
     growth: Growth
-    network: Network
+    machine: Machine
     timed: Result
     counted: Result
 
     @classmethod
-    def of(cls, growth: Growth | None, results: Sequence[Result], network: Network) -> "Model":
+    def of(cls, growth: Growth | None, results: Sequence[Result], machine: Machine) -> "Model":
         if growth is None:
             raise Error("--project needs a weak scaling study")
         counted = max(results, key=lambda result: (result.case.ranks, -result.case.threads))
@@ -50,7 +54,7 @@ class Model:
                 "--project needs a case with a distributed field solve: "
                 "use several ranks with more than 512 cells each"
             )
-        return cls(growth, network, timed, counted)
+        return cls(growth, machine, timed, counted)
 
     def cells(self, ranks: int) -> list[int]:
         return self.growth.cells_for(ranks * self.counted.case.threads)
@@ -58,6 +62,19 @@ class Model:
     def solve(self, ranks: int, direct: bool = False) -> Solve:
         cells = self.cells(ranks)
         return spectral_solve(cells, most_compact(cells, ranks), self.growth.periodic, direct)
+
+    @property
+    def work(self) -> float:
+        """The seconds of a timed step, were communication free."""
+        return self.timed.seconds() - self.timed.seconds("communication")
+
+    @property
+    def measured_particle_cost(self) -> float:
+        return float(self.work * self.timed.case.cores / max(1, self.timed.summary["particles"]))
+
+    @property
+    def particle_cost(self) -> float:
+        return self.machine.particle_cost or self.measured_particle_cost
 
     @property
     def solves_per_step(self) -> float:
@@ -84,22 +101,23 @@ class Model:
 
     def project(self, ranks: int) -> Row:
         """The seconds of one step, by term."""
-        timed, traffic, send = self.timed, self.counted.traffic, self.network.seconds
+        timed, traffic, send = self.timed, self.counted.traffic, self.machine.seconds
         solve, direct = self.solve(ranks), self.solve(ranks, direct=True)
         solves = self.solves_per_step
         # All field work is taken to grow as the transforms do, which errs on the slow side.
         before, after = (math.prod(self.cells(n)) for n in (timed.case.ranks, ranks))
         crowding = solve.crowding / self.solve(timed.case.ranks).crowding
+        pace = self.particle_cost / self.measured_particle_cost
         rounds = math.ceil(math.log2(ranks))
         seconds = {
-            "push": timed.seconds("push") + timed.seconds("other"),
-            "field": timed.seconds("field") * crowding * math.log(after) / math.log(before),
+            "push": pace * (timed.seconds("push") + timed.seconds("other")),
+            "field": pace * timed.seconds("field") * crowding * math.log(after, before),
             "particles": send(traffic["messages"]["particles"], traffic["bytes"]["particles"]),
             "guards": send(traffic["messages"]["guards"], traffic["bytes"]["guards"]),
             "transposes": solves * send(solve.messages, solve.bytes),
             "collectives": rounds * send(traffic["collectives"], traffic["collective_bytes"]),
         }
-        step, alone = sum(seconds.values()), timed.seconds() - timed.seconds("communication")
+        step, alone = sum(seconds.values()), pace * self.work
         direct_step = step - seconds["transposes"] + solves * send(direct.messages, direct.bytes)
         return {
             "ranks": ranks,
@@ -110,6 +128,7 @@ class Model:
             "messages_transposes": solves * solve.messages,
             "messages_transposes_direct": solves * direct.messages,
             "efficiency_direct": alone / direct_step,
-            "latency": self.network.latency,
-            "bandwidth": self.network.bandwidth,
+            "latency": self.machine.latency,
+            "bandwidth": self.machine.bandwidth,
+            "particle_cost": self.particle_cost,
         }

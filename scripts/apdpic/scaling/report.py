@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from apdpic import Error
 from apdpic.figure import legend, panels, save
-from apdpic.scaling.model import Model, Network
+from apdpic.scaling.model import Machine, Model
 from apdpic.scaling.results import (
     CARGOES,
     PHASES,
@@ -42,7 +42,7 @@ MODELLED = {
 }
 
 
-def report(study: Study, targets: Sequence[int], network: Network) -> None:
+def report(study: Study, targets: Sequence[int], machine: Machine) -> None:
     """Reports on the runs that have finished, and then fails if any has not."""
     results, problems = collect(study)
     if results:
@@ -56,7 +56,7 @@ def report(study: Study, targets: Sequence[int], network: Network) -> None:
         projected: list[Row] = []
         try:
             if targets:
-                projected = project(study, Model.of(study.growth, results, network), targets)
+                projected = project(study, Model.of(study.growth, results, machine), targets)
         except Error as error:
             problems.append(str(error))
         save(figure(results, weak, projected), study.folder / "scaling.png")
@@ -79,11 +79,12 @@ def doubts(results: Sequence[Result], weak: bool) -> list[str]:
 
 
 def project(study: Study, model: Model, targets: Sequence[int]) -> list[Row]:
-    network, timed = model.network, model.timed
+    machine = model.machine
     print(
-        f"\nA MODEL, not a measurement: seconds per step at {network.latency * 1e6:g} µs a message "
-        f"and {network.bandwidth / 1e9:g} GB/s a rank,\nfrom the times of {timed.case} and the "
-        f"counts of {model.counted.case} ({model.solves_per_step:.3g} spectral solves a step)"
+        f"\nA MODEL, not a measurement: seconds per step at {machine.latency * 1e6:g} µs a "
+        f"message, {machine.bandwidth / 1e9:g} GB/s a rank\n"
+        f"and {model.particle_cost * 1e9:.3g} ns a particle, with the counts of "
+        f"{model.counted.case} ({model.solves_per_step:.3g} spectral solves a step)"
     )
     table = [model.project(ranks) for ranks in targets]
     print_table(table, MODELLED)

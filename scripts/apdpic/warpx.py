@@ -58,7 +58,8 @@ def median_step(log: str) -> float:
 
 
 def time_warpx(warpx: Path, race: Race, folder: Path) -> float:
-    command = [warpx, ROOT / "benches" / "warpx" / f"{race.warpx_input}.in", "warpx.verbose=1"]
+    inputs = ROOT / "benches" / "warpx" / f"{race.warpx_input}.in"
+    command = [str(warpx), str(inputs), "warpx.verbose=1"]
     done = subprocess.run(
         command,
         cwd=folder,

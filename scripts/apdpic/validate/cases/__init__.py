@@ -5,6 +5,7 @@ from apdpic.validate.cases import (
     child_langmuir,
     coarse_cells,
     convergence,
+    diffusion,
     diocotron,
     drift_wave,
     electrodes,
@@ -37,4 +38,5 @@ CASES: list[Case] = [
     *sheath.CASES,
     *wall_loss.CASES,
     penning.CASE,
+    diffusion.CASE,
 ]

@@ -10,7 +10,7 @@ from apdpic.validate.case import Case, Lab
 
 # As in decks/capacitor.toml.
 GAP, VOLTAGE = 0.01, 1e4
-FREQUENCY = 2e9
+FREQUENCY = 1.25e9
 
 
 def box(dimensions: int) -> Overrides:
@@ -51,14 +51,14 @@ def check(lab: Lab) -> None:
 
     wave = f"voltage*cos(2*pi*{FREQUENCY}*t)"
     driven = lab.run("driven", "capacitor", {"boundaries.x_upper.potential": wave})
-    report.at_most("departure from linear, driven at 2 GHz", departure(driven, FREQUENCY), 1e-10)
+    report.at_most("departure from linear, driven at 1.25 GHz", departure(driven, FREQUENCY), 1e-10)
 
     for dump in driven.dumps:
         phi = dump.mesh("phi")
         axes.plot(1e3 * phi.points[0], phi.values / 1e3, ".", label=f"{1e9 * dump.time:.1f} ns")
         anode = VOLTAGE * np.cos(2 * np.pi * FREQUENCY * dump.time)
         axes.plot([0, 1e3 * GAP], [0, anode / 1e3], "k--", linewidth=0.7)
-    axes.set(title="potential (kV), driven at 2 GHz", xlabel="x (mm)")
+    axes.set(title="potential (kV), driven at 1.25 GHz", xlabel="x (mm)")
     legend(axes)
     lab.save(figure, "electrodes")
 

@@ -177,6 +177,10 @@ def analyse(lab: Lab, runs: Mapping[str, Run]) -> None:
     lab.report.table([*header, "particles", "updates", "minutes"], rows)
     frequency, _ = discharges["base"].spoke.frequency()
     lab.report.between(f"frequency in kHz (benchmark: {REFERENCE})", frequency, *BAND)
+    for name in list(discharges)[1:]:
+        frequency, _ = discharges[name].spoke.frequency()
+        outside = max(BAND[0] - frequency, frequency - BAND[1], 0)
+        lab.report.known_limit(f"kHz outside the benchmark's range, {name}", outside, 0)
     draw_averages(lab, discharges)
     draw_spoke(lab, discharges)
 

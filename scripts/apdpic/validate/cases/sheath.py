@@ -15,7 +15,9 @@ GAP, TEMPERATURE, FEED, END = 0.012, 10.0, 1e23, 100e-9
 # The drop is compared in each of these parts of the run but the first, in which the sheaths form.
 WINDOWS = 5
 FIELD = 0.15
-RESOLVED_STEP, LARGE_STEPS = 2e-11, (2e-10, 8e-10)
+RESOLVED_STEP, LARGE_STEPS = 2e-11, (2e-10, 4e-10)
+# A thermal electron crosses three Debye lengths in this step. It shows where 5% is lost.
+LONGEST_STEP = 8e-10
 NS, MM = 1e-9, 1e-3
 
 
@@ -85,6 +87,9 @@ def check_oblique(lab: Lab) -> None:
     _, resolved = drops_with(RESOLVED_STEP)
     for label, measured in map(drops_with, LARGE_STEPS):
         compare(lab, f", {label}", measured, resolved)
+    label, measured = drops_with(LONGEST_STEP)
+    worst = np.abs(measured / resolved - 1)[1:].max()
+    lab.report.known_limit(f"largest relative departure, {label}", worst, 0.05)
     legend(axes[0])
     lab.save(figure, "sheath_oblique")
 

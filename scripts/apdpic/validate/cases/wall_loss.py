@@ -6,6 +6,7 @@ Lengths are in thermal gyroradii and times in 1/ω_ce.
 
 import numpy as np
 from scipy.constants import e, m_e
+from scipy.integrate import cumulative_trapezoid
 from scipy.stats import norm, qmc
 
 from apdpic import Array
@@ -18,6 +19,7 @@ FIELD, TEMPERATURE, DENSITY, GAP, DRIFT, DURATION = 0.01, 10.0, 1e6, 0.012, 0.00
 OMEGA = e * FIELD / m_e
 GYRORADIUS = np.sqrt(e * TEMPERATURE / m_e) / OMEGA
 RESOLVED_STEP, LARGE_STEPS = 0.25, (3.5, 20.0, 200.0)
+TOLERANCE = 0.03
 # For streaming: B's angle to the walls' normal, and the gap, in metres, and steps for ω_ceΔt = 20.
 ANGLE, WIDE_GAP, STEPS = 45.0, 0.3, 40
 
@@ -45,33 +47,61 @@ def depth(run: Run, column: str) -> Array:
     return np.asarray(run.history[f"absorbed_{column}"] / (DENSITY * GYRORADIUS))
 
 
-def check_grazing(lab: Lab) -> None:
-    times = np.concatenate([np.linspace(0, 8, 9), np.linspace(20, DURATION, 24)])
-    exact = {}
+def exact_depths(times: Array) -> dict[str, Array]:
+    """By species and side, as the history names them."""
+    depths = {}
     for side, orbits in zip(("x_lower", "x_upper"), reach(times, 90, DRIFT), strict=True):
-        layer = exact[f"loaded_{side}"] = orbits.mean(axis=1)
+        layer = depths[f"loaded_{side}"] = orbits.mean(axis=1)
         # A steady source adds up the layers of every age.
-        gains = np.diff(times) * (layer[1:] + layer[:-1]) / 2
-        exact[f"born_{side}"] = np.append(0, np.cumsum(gains)) / DURATION
+        depths[f"born_{side}"] = cumulative_trapezoid(layer, times, initial=0) / DURATION
+    return depths
 
-    figure, axes = panels(2)
+
+def late_rate(times: Array, layer: Array) -> float:
+    """The slope after the longest step, by which the first turn's losses are over."""
+    late = times > 0.99 * LARGE_STEPS[-1]
+    return float(np.polyfit(times[late], layer[late], 1)[0])
+
+
+def check_grazing(lab: Lab) -> None:
+    times = np.concatenate([np.linspace(0, 8, 9), np.linspace(20, DURATION, 70)])
+    exact = exact_depths(times)
     runs = {
         step: lab.run(f"step_{step:g}", "grazing", {"time.dt": f"{step}/omega"})
         for step in (RESOLVED_STEP, *LARGE_STEPS)
     }
+    rates = {
+        step: late_rate(OMEGA * run.time, depth(run, "loaded_x_upper"))
+        for step, run in runs.items()
+    }
+    for step, rate in rates.items():
+        name = f"rate of loss at x_upper, ω_ceΔt = {step:g}"
+        lab.report.close(f"{name}, against the drift", rate, DRIFT, TOLERANCE)
+        if step != RESOLVED_STEP:
+            lab.report.close(f"{name}, against resolved", rate, rates[RESOLVED_STEP], TOLERANCE)
+
+    figure, axes = panels(2)
     for column, expected in exact.items():
         species, _, side = column.partition("_")
-        panel, resolved = axes[species == "born"], depth(runs[RESOLVED_STEP], column)[-1]
+        panel = axes[species == "born"]
         for colour, (step, run) in enumerate(runs.items()):
-            layer, name = depth(run, column), f"{species} lost at {side}, ω_ceΔt = {step:g}"
-            lab.report.close(f"{name}, against geometry", layer[-1], expected[-1], 0.03)
-            if step != RESOLVED_STEP:
-                lab.report.close(f"{name}, against resolved", layer[-1], resolved, 0.03)
+            layer = depth(run, column)
+            # A circle that drifts into the wall during a step is found at the start of the next.
+            least, most = np.interp([DURATION - step, DURATION], times, expected)
+            lab.report.holds(
+                f"{species} lost at {side}, ω_ceΔt = {step:g}",
+                f"{layer[-1]:.4g} ({layer[-1] / most - 1:+.1%})",
+                f"{most:.4g}, or a step late {least:.4g}, within {TOLERANCE:.0%}",
+                (1 - TOLERANCE) * least <= layer[-1] <= (1 + TOLERANCE) * most,
+            )
             style = f"C{colour}" + ("o" if step == LARGE_STEPS[-1] else "-")
             label = f"ω_ceΔt = {step:g}" if side == "x_lower" else None
             panel.plot(OMEGA * run.time, layer, style, label=label, linewidth=1, markersize=4)
         panel.plot(times, expected, "k--", linewidth=1, label="exact" if label else None)
         panel.set(title=f"{species} electrons lost, in gyroradii", xlabel="ω_ce·t")
+    longest = runs[LARGE_STEPS[-1]]
+    worst = max(abs(depth(longest, column)[-1] / exact[column][-1] - 1) for column in exact)
+    lab.report.known_limit("largest relative departure at the longest step", worst, TOLERANCE)
     legend(axes[1])
     lab.save(figure, "grazing")
 

@@ -150,7 +150,7 @@ def draw_spoke(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
     """The last rotation in quarters, and the angle over the whole window."""
     figure, axes = panels(6, columns=3, size=(3.1, 2.5))
     base = discharges["base"]
-    for quarter, panel in enumerate([*axes[:2], axes[4], axes[3]]):
+    for quarter, panel in enumerate([*axes[:2], *axes[3:5]]):
         turns = base.spoke.turns[-1] - (3 - quarter) / 4
         k = int(np.abs(base.spoke.turns - turns).argmin())
         title = f"ions at {base.spoke.time[k] / US:.0f} µs (10¹⁵ m⁻³)"

@@ -119,7 +119,7 @@ impl Launch {
                 ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
                 ("OMPI_MCA_mpi_yield_when_idle", "1"),
             ])
-            // Launchers that start together race to create a shared session folder.
+            // Launchers that start together race to create one temporary folder.
             .env("OMPI_MCA_orte_tmpdir_base", scratch.path())
             .envs(self.environment)
             .stdin(Stdio::null())

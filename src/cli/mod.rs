@@ -58,7 +58,7 @@ fn execute(arguments: &Arguments, comm: &Comm, stop: Stop) -> Result<()> {
     let deck = read_deck(path, &arguments.set, comm)?;
     let survey = Survey::new(&deck, comm.size())?;
     if arguments.check {
-        let mut lines = survey.lines();
+        let mut lines = survey.lines.clone();
         lines.extend(survey.warnings.iter().map(|warning| format!("warning: {warning}")));
         if let Err(error) = machine::check_memory(survey.memory_bytes, comm) {
             lines.push(format!("warning: {error}"));

@@ -98,7 +98,7 @@ fn introduce(survey: &Survey, ranks: usize, threads: usize, simd: Simd) {
     let (name, version) = (env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION"));
     let (ranks, threads) = (count(ranks, "rank"), count(threads, "thread"));
     log::info!("{name} {version} on {ranks} of {threads}, simd {}", simd.name());
-    survey.lines().iter().for_each(|line| log::info!("{line}"));
+    survey.lines.iter().for_each(|line| log::info!("{line}"));
     survey.warnings.iter().for_each(|warning| log::warn!("{warning}"));
 }
 

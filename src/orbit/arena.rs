@@ -80,6 +80,7 @@ impl Arena {
         fits
     }
 
+    /// Unlike [`Self::fits`], true for a chord that is only too long.
     #[inline(always)]
     pub fn ends_inside_walls<L: Lanes, const D: usize>(
         &self,

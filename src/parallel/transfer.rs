@@ -68,46 +68,32 @@ impl Transfer {
         plan
     }
 
-    /// The values on the target, as a new array.
+    /// The values on the target.
     pub fn moved<T: Pod>(&self, comm: &Comm, source: &[T]) -> Vec<T> {
-        let mut target = vec![T::zeroed(); self.target.region.len()];
-        self.carry(
-            comm,
-            (&self.source, source),
-            (&self.target, &mut target),
-            <[T]>::copy_from_slice,
-        );
-        target
+        self.carry(comm, source, [&self.source, &self.target], <[T]>::copy_from_slice)
     }
 
     /// The reverse, for targets that tile the mesh too.
     pub fn moved_back<T: Pod>(&self, comm: &Comm, target: &[T]) -> Vec<T> {
-        let mut source = vec![T::zeroed(); self.source.region.len()];
-        self.carry(
-            comm,
-            (&self.target, target),
-            (&self.source, &mut source),
-            <[T]>::copy_from_slice,
-        );
-        source
+        self.carry(comm, target, [&self.target, &self.source], <[T]>::copy_from_slice)
     }
 
     /// The transpose of [`Self::moved`]: adds every copy of a cell to its source.
     pub fn summed_back(&self, comm: &Comm, target: &[f64]) -> Vec<f64> {
-        let mut source = vec![0.0; self.source.region.len()];
-        self.carry(comm, (&self.target, target), (&self.source, &mut source), |sums, row| {
+        self.carry(comm, target, [&self.target, &self.source], |sums, row| {
             sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
-        });
-        source
+        })
     }
 
+    /// Merges `values` from one end into an array of zeros at the other.
     fn carry<T: Pod>(
         &self,
         comm: &Comm,
-        (from, values): (&End, &[T]),
-        (to, results): (&End, &mut [T]),
+        values: &[T],
+        [from, to]: [&End; 2],
         merge: impl Fn(&mut [T], &[T]),
-    ) {
+    ) -> Vec<T> {
+        let mut results = vec![T::zeroed(); to.region.len()];
         let size = |trade: &Trade| trade.boxes.iter().map(Region::len).sum();
         let pack = |trade: &Trade| {
             let mut buffer = Vec::with_capacity(size(trade));
@@ -134,6 +120,7 @@ impl Transfer {
                 rest = later;
             }
         }
+        results
     }
 }
 

@@ -35,7 +35,8 @@ pub struct Survey {
     pub warnings: Vec<String>,
     pub(super) layout: Decomposition,
     pub(super) max_chord: [i32; 3],
-    lines: Vec<String>,
+    /// The sizes and scales, for printing.
+    pub lines: Vec<String>,
 }
 
 impl Survey {
@@ -82,10 +83,6 @@ impl Survey {
             );
         }
         Ok(survey)
-    }
-
-    pub fn lines(&self) -> Vec<String> {
-        self.lines.clone()
     }
 
     fn describe_species(

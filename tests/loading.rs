@@ -135,3 +135,32 @@ fn a_displaced_plasma_has_the_potential_of_gausss_law_in_its_mode_and_probe() {
             < 1e-6
     );
 }
+
+#[test]
+fn a_disc_that_is_a_few_cells_wide_gets_its_whole_load_and_feed() {
+    for radius in [0.8_f64, 1.3, 1.6] {
+        let disc = format!("((x - 2)^2 + y^2 < {radius}^2)");
+        let electrons = ELECTRONS.replace("2", &format!("'{disc}'"));
+        let case = plasma(&[
+            &format!("{electrons}; weighting = 'equal'"),
+            &format!(
+                "name = 'ions'; charge = 1; mass = 100; \
+                 [[sources]]; species = 'ions'; rate = '{disc}/3'; weight = 2e-6"
+            ),
+        ]);
+        case.launch("out")
+            .set("time.dt=0.03")
+            .set("time.steps=1")
+            .set("output.particles_every=1")
+            .succeed();
+        for (species, share) in [("electrons", 1.0), ("ions", 0.01)] {
+            let weights: Vec<f64> =
+                case.dumped("out", 1, &format!("particles/{species}/weighting"));
+            let area = weights.iter().sum::<f64>() / share;
+            assert!(
+                (area / (std::f64::consts::PI * radius * radius) - 1.0).abs() < 3e-3,
+                "{species}: {area}"
+            );
+        }
+    }
+}

@@ -189,3 +189,19 @@ fn an_absorbing_wall_takes_the_gyro_circles_that_touch_it_and_no_others() {
         assert_eq!(last, [1], "at ω_cΔt = {gyration}");
     }
 }
+
+#[test]
+fn a_gyro_circle_that_drifts_into_an_absorbing_wall_is_lost_in_that_step() {
+    // Circles of radius 0.5 drift down by 0.4 cells a step. Each touches halfway through a step.
+    let (radius, drift) = (0.5, 0.4);
+    let places: Vec<_> = (0..10).map(|n| [8.0, radius + drift * (f64::from(n) + 0.5)]).collect();
+    for gyration in [30.0, 200.0, 3000.0] {
+        let velocity = [0.0, radius * gyration - drift, 0.0];
+        let starts: Vec<_> = places.iter().map(|place| (&place[..], velocity)).collect();
+        let case = tracers(2, "absorbing", &starts);
+        let run = case.launch("out").set(&format!("fields.magnetic=[0,0,{gyration}]"));
+        run.set(&format!("fields.electric=[{},0,0]", drift * gyration)).succeed();
+        let left: Vec<f64> = (0..=12).map(|step| f64::from(10 - step).max(0.0)).collect();
+        assert_eq!(case.history("out").column("particles"), left, "at ω_cΔt = {gyration}");
+    }
+}

@@ -34,7 +34,7 @@ pub struct Preconditioner<'a> {
     domain: Domain<'a>,
     spectral: Spectral,
     waves: [Vec<Wave>; 3],
-    simd: Simd,
+    pub simd: Simd,
     epsilon0: f64,
     /// 1/C and W/C for each mode.
     inverse: Vec<f64>,

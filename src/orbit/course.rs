@@ -23,8 +23,9 @@ impl Course {
     pub const SUBSTEPPED: u8 = 1;
     /// It has met a wall, and its level has been set for that.
     pub const MET_WALL: u8 = 2;
-    /// Its gyro-circle dips into an absorbing wall.
-    pub const GRAZING: u8 = 4;
+    /// Its gyro-circle dips into an absorbing wall as the step starts, or will as it ends.
+    pub const GRAZES_AT_START: u8 = 4;
+    pub const GRAZES_AT_END: u8 = 32;
     /// It has needed shorter substeps to converge.
     pub const SLOW: u8 = 8;
     /// It has flown among the irregular orbits, which can be held.
@@ -49,8 +50,8 @@ pub struct Flight {
     pub particle: Particle,
     /// From 0 to 1 over the step.
     pub time: f64,
-    /// Its gyration is resolved up to this time.
-    pub resolved_until: f64,
+    /// Its gyration is stepped over between these times only.
+    pub unresolved: [f64; 2],
     /// The mean field on its first chord: the next evaluation's first guess.
     pub first_field: [f64; 3],
     /// Done on it so far by the applied field, per physical particle.

@@ -1,8 +1,7 @@
 //! One trial push, shared among a rank's threads and handed on between ranks.
 
-use std::f64::consts::TAU;
-
 use super::course::{Course, Flight, substepped};
+use super::grazing::search_time;
 use super::motion::dot;
 use super::pusher::{Books, Cohort, Worker};
 use super::scene::Scene;
@@ -70,15 +69,16 @@ impl Crew<'_> {
 
     fn launch(&self, scene: &Scene, share: &Share, p: usize, time: f64) -> Flight {
         let course = share.course[p];
-        // One turn, and a little more, finds the wall if the particle can reach it.
-        let resolved =
-            if course.has(Course::GRAZING) { 1.1 * TAU / scene.motion.gyration() } else { 0.0 };
+        let search = |mark| course.has(mark).then(|| search_time(&scene.motion));
         let particle = share.particle(p);
         Flight {
             particle,
             first_speed_squared: dot(particle.velocity, particle.velocity),
             time,
-            resolved_until: time + resolved,
+            unresolved: [
+                search(Course::GRAZES_AT_START).map_or(0.0, |turn| time + turn),
+                search(Course::GRAZES_AT_END).map_or(f64::MAX, |turn| 1.0 - turn),
+            ],
             home_rank: self.rank,
             home_index: (share.first + p) as u32,
             course,

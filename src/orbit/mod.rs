@@ -10,6 +10,7 @@ mod course;
 mod crew;
 mod field_table;
 mod forecast;
+mod grazing;
 mod held;
 mod landing;
 mod motion;

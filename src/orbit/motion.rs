@@ -87,6 +87,31 @@ impl Motion {
         chord
     }
 
+    /// The gyro-circle along each axis, in cells: its centre from the particle, and the square of
+    /// its half-width. There must be a magnetic field.
+    #[inline(always)]
+    pub fn gyro_circle<L: Lanes, const D: usize>(
+        &self,
+        velocity: [L; 3],
+        field: [L; D],
+    ) -> ([L; D], [L; D]) {
+        let (rotation, turn) = (splat(self.rotation), dot(self.rotation, self.rotation));
+        let (kick, mut inward) = (self.half_kick(field), cross(velocity, rotation));
+        let along = dot(kick, rotation).scaled(1.0 / turn);
+        // The acceleration across B points at the guiding centre.
+        unroll!(for a in 0..3 {
+            inward[a] = inward[a] + kick[a] - along * rotation[a];
+        });
+        let (mut centre, mut reach_squared) = ([L::zero(); D], [dot(inward, inward); D]);
+        unroll!(for a in 0..D {
+            let scale = 0.5 * self.pace[a] / turn;
+            let tilt = (1.0 - self.rotation[a].powi(2) / turn).max(0.0);
+            centre[a] = inward[a].scaled(scale);
+            reach_squared[a] = reach_squared[a].scaled(tilt * scale * scale);
+        });
+        (centre, reach_squared)
+    }
+
     pub fn response(&self) -> Response {
         let chord = |kicked: [f64; 3]| self.chord::<f64, 3>(invert(kicked, self.rotation), 1.0);
         let columns = [0, 1, 2].map(|b| chord([0, 1, 2].map(|a| f64::from(a == b))));

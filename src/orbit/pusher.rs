@@ -5,16 +5,16 @@ use super::census::{Census, Count, Moment, Totals};
 use super::course::{Course, Logbook, substepped};
 use super::crew::{Crew, pass_on};
 use super::field_table::FieldTable;
+use super::grazing::{GRAZING_ANGLE, MarkGrazing};
 use super::held::Held;
 use super::motion::Motion;
 use super::scene::{Picard, Scene};
-use super::share::{Share, load};
+use super::share::Share;
 use super::tally::{Deposit, Tally};
-use super::walls::{GRAZING_ANGLE, Start};
 use crate::mesh::Patch;
 use crate::parallel::{Domain, threads};
 use crate::particles::Particles;
-use crate::simd::{Kernel, Lanes, Simd};
+use crate::simd::Simd;
 
 /// What one thread keeps. Orbits known to be irregular are booked apart, so that they can be held.
 pub(super) struct Worker {
@@ -43,7 +43,7 @@ pub(super) struct Cohort {
 }
 
 pub struct Pusher {
-    pub(super) simd: Simd,
+    pub simd: Simd,
     pub(super) arena: Arena,
     pub(super) workers: Vec<Worker>,
     pub(super) cohorts: Vec<Cohort>,
@@ -87,13 +87,15 @@ impl Pusher {
         self.cohorts.clear();
         for ((particles, &motion), births) in species.iter_mut().zip(motions).zip(births) {
             let mut courses = bytemuck::zeroed_vec::<Course>(particles.len());
-            courses[particles.len() - births.len()..]
-                .iter_mut()
-                .for_each(|course| course.marks = Course::SUBSTEPPED);
+            let first_born = particles.len() - births.len();
+            courses[first_born..].iter_mut().for_each(|course| course.marks = Course::SUBSTEPPED);
             if self.arena.absorbing.contains(&true) && motion.gyration() > GRAZING_ANGLE {
-                let (arena, dimensions) = (self.arena, particles.dimensions);
+                let (simd, arena, dimensions) = (self.simd, self.arena, particles.dimensions);
                 threads::map(Share::split(particles, &mut courses, self.workers.len()), |share| {
-                    Simd::Off.run(dimensions, MarkGrazing { arena, motion, share });
+                    simd.run(
+                        dimensions,
+                        MarkGrazing { arena, motion, share, first_born, births: &births },
+                    );
                 });
             }
             self.cohorts.push(Cohort { motion, courses, births });
@@ -124,12 +126,7 @@ impl Pusher {
         picard: Picard,
     ) -> Push {
         let (grid, guarded) = (&domain.grid, &domain.wide.guarded);
-        self.table.fill(
-            grid.dimensions,
-            guarded,
-            potential,
-            [0, 1, 2].map(|a| applied[a] * grid.spacing[a]),
-        );
+        self.table.fill(grid.dimensions, guarded, potential, applied);
         let Self { simd, arena, workers, cohorts, held, table, substep_tolerance } = self;
         let scene = |motion| {
             Scene::new(*arena, table, motion, grid.cell_volume(), picard, *substep_tolerance)
@@ -179,28 +176,5 @@ impl Pusher {
         parts.into_iter().for_each(|part| totals.add(part));
         let (wide, sums) = (domain.wide.guarded, Patch::sum(&patches, domain.wide.guarded.len()));
         Census { totals, smooth: wide.crop(&sums[0], &domain.narrow.guarded) }
-    }
-}
-
-struct MarkGrazing<'a> {
-    arena: Arena,
-    motion: Motion,
-    share: Share<'a>,
-}
-
-impl Kernel for MarkGrazing<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes, const D: usize>(self) {
-        let Self { arena, motion, mut share } = self;
-        let courses = std::mem::take(&mut share.course);
-        let window = share.window::<D>(0..courses.len());
-        for (p, course) in courses.iter_mut().enumerate() {
-            let (velocity, field) = (load(&window.velocity, p), load(&window.field, p));
-            if (Start { place: window.place(p), velocity, field }).grazes(&arena, &motion) {
-                course.marks |= Course::SUBSTEPPED | Course::GRAZING;
-            }
-        }
     }
 }

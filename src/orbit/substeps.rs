@@ -10,10 +10,10 @@ use super::arena::Place;
 use super::chords::{Chord, Chords, Walker};
 use super::columns::{BATCH, Column, Columns, distance, each_vector, select};
 use super::course::{Flight, Logbook};
+use super::grazing::GRAZING_ANGLE;
 use super::motion::{dot, splat};
 use super::scene::Scene;
 use super::tally::Moments;
-use super::walls::GRAZING_ANGLE;
 use crate::simd::{Kernel, Lanes, Mask, unroll};
 
 /// Takes flights to the end of the step, to an absorbing wall, or to the edge of this rank.
@@ -68,7 +68,7 @@ struct Pool<const D: usize> {
     /// 2^−level, and its next multiple.
     level_span: Column,
     level_end: Column,
-    resolved_until: Column,
+    unresolved: Columns<2>,
     /// How far the last iteration moved the chord's end; zero before the first.
     change: Column,
     /// A larger change of the chord than this is slow convergence.
@@ -100,7 +100,7 @@ impl<const D: usize> Pool<D> {
             time: Column::ZERO,
             level_span: Column::ZERO,
             level_end: Column::ZERO,
-            resolved_until: Column::ZERO,
+            unresolved: Columns::ZERO,
             change: Column::ZERO,
             allowed_change: Column::ZERO,
             next_chord: Columns::ZERO,
@@ -119,9 +119,9 @@ impl<const D: usize> Pool<D> {
     /// How long the current substep lasts if no wall is in its way.
     #[inline(always)]
     fn full_span<L: Lanes>(&self, at: usize) -> L {
-        let time = self.time.get::<L>(at);
-        let span = self.level_end.get::<L>(at) - time;
-        L::select(time.lt(self.resolved_until.get(at)), span.min(L::splat(self.grazing_span)), span)
+        let (time, [from, until]) = (self.time.get::<L>(at), self.unresolved.get::<L>(at));
+        let limit = (until - time).or_zero(from.le(time)).max(L::splat(self.grazing_span));
+        (self.level_end.get::<L>(at) - time).min(limit)
     }
 
     #[inline(always)]

@@ -4,9 +4,6 @@ use super::arena::{Arena, Place};
 use super::motion::{Motion, cross, dot, invert, norm};
 use super::scene::Scene;
 
-/// The angle of gyration in a substep that looks for an absorbing wall, in radians.
-pub const GRAZING_ANGLE: f64 = 0.5;
-
 /// One particle at the start of a substep, with its latest mean field.
 #[derive(Clone, Copy)]
 pub struct Start<const D: usize> {
@@ -135,39 +132,6 @@ impl<const D: usize> Start<D> {
         })
     }
 
-    /// The acceleration across B, as velocity per step. It points at the guiding centre.
-    #[inline]
-    fn centripetal(&self, motion: &Motion) -> [f64; 3] {
-        let (kick, turn) = (motion.half_kick(self.field), cross(self.velocity, motion.rotation));
-        let along = dot(kick, motion.rotation) / dot(motion.rotation, motion.rotation);
-        [0, 1, 2].map(|a| 2.0 * (kick[a] - along * motion.rotation[a] + turn[a]))
-    }
-
-    /// The gyro-circle along `axis`, in cells: its centre from the particle, and its half-width.
-    fn gyro_circle(&self, motion: &Motion, axis: usize) -> (f64, f64) {
-        let (inward, turn) = (self.centripetal(motion), dot(motion.rotation, motion.rotation));
-        let scale = motion.pace[axis] / (4.0 * turn);
-        let tilt = (1.0 - motion.rotation[axis].powi(2) / turn).max(0.0);
-        (inward[axis] * scale, (dot(inward, inward) * tilt).sqrt() * scale)
-    }
-
-    /// Whether the gyro-circle dips into an absorbing wall, which long chords could miss.
-    #[inline]
-    pub fn grazes(&self, arena: &Arena, motion: &Motion) -> bool {
-        // The circle lies within a diameter of the particle, and most are further from any wall.
-        let (inward, turn) = (self.centripetal(motion), dot(motion.rotation, motion.rotation));
-        let near = |a: usize| {
-            let [lower, upper] = arena.walls(&self.place, a);
-            (2.0 * turn * upper.min(-lower)).powi(2) <= dot(inward, inward) * motion.pace[a].powi(2)
-        };
-        (0..D).filter(|&a| arena.walled[a] && near(a)).any(|a| {
-            let ((centre, reach), [lower, upper]) =
-                (self.gyro_circle(motion, a), arena.walls(&self.place, a));
-            (arena.absorbing[2 * a] && centre - reach < lower)
-                || (arena.absorbing[2 * a + 1] && centre + reach > upper)
-        })
-    }
-
     /// The level at which the truncation error |da/dτ| Δτ³/12 meets the tolerance. Gyration counts
     /// only across a reflecting wall: elsewhere the scheme is right without resolving it.
     pub fn accurate_level(&self, scene: &Scene, substep: &Substep<D>, span: f64) -> u8 {
@@ -190,7 +154,8 @@ impl<const D: usize> Start<D> {
                 jerk = jerk.max(electric_jerk(arena.row(cell), end.offset));
             }
             if !arena.absorbing[side] && motion.gyration() > 0.0 {
-                jerk += self.gyro_circle(motion, side / 2).1 * motion.gyration().powi(3);
+                let (_, reach_squared) = motion.gyro_circle(self.velocity, self.field);
+                jerk += reach_squared[side / 2].sqrt() * motion.gyration().powi(3);
             }
         }
         ((jerk / (12.0 * scene.substep_tolerance)).log2() / 3.0).ceil() as u8

@@ -7,6 +7,9 @@ use crate::mesh::{Cell, Grid};
 /// Sample points along each axis of a cell, by dimension.
 const SAMPLES: [usize; 3] = [32, 6, 3];
 
+/// The same in a cell that the edge of the profile cuts, where the error is of first order.
+const EDGE_SAMPLES: [usize; 3] = [512, 48, 12];
+
 /// An expression, with what to call it when its value is impossible.
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
@@ -50,13 +53,23 @@ impl Field<'_> {
 
     /// Samples a density over one cell.
     pub fn in_cell(&self, cell: Cell, time: f64) -> Result<CellProfile> {
+        if self.expression.as_constant().is_some() {
+            return self.sample(cell, time, 1);
+        }
+        let profile = self.sample(cell, time, SAMPLES[self.grid.dimensions - 1])?;
+        if profile.values.contains(&0.0) && profile.mean() > 0.0 {
+            return self.sample(cell, time, EDGE_SAMPLES[self.grid.dimensions - 1]);
+        }
+        Ok(profile)
+    }
+
+    fn sample(&self, cell: Cell, time: f64, side: usize) -> Result<CellProfile> {
         let dimensions = self.grid.dimensions;
-        let side =
-            if self.expression.as_constant().is_some() { 1 } else { SAMPLES[dimensions - 1] };
-        let mut profile = CellProfile { side, dimensions, values: Vec::new() };
+        let mut profile = CellProfile { side, dimensions, values: Vec::new(), mean: 0.0 };
         profile.values = (0..side.pow(dimensions as u32))
             .map(|index| self.non_negative(self.grid.position(cell, profile.centre(index)), time))
             .collect::<Result<_>>()?;
+        profile.mean = profile.values.iter().sum::<f64>() / profile.values.len() as f64;
         Ok(profile)
     }
 
@@ -76,15 +89,17 @@ impl Field<'_> {
 }
 
 /// A density within one cell, constant in each of its sub-cells.
+#[derive(Clone)]
 pub struct CellProfile {
     side: usize,
     dimensions: usize,
     values: Vec<f64>,
+    mean: f64,
 }
 
 impl CellProfile {
     pub fn mean(&self) -> f64 {
-        self.values.iter().sum::<f64>() / self.values.len() as f64
+        self.mean
     }
 
     fn centre(&self, index: usize) -> [f64; 3] {

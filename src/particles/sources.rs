@@ -1,7 +1,7 @@
 //! Volume sources. Births depend on the seed, the step and the cell, never on the ranks.
 
 use super::maxwellian::Thermal;
-use super::profile::Field;
+use super::profile::{CellProfile, Field};
 use super::random::Stream;
 use super::{Particle, Particles};
 use crate::deck::Deck;
@@ -45,8 +45,8 @@ pub struct Newborn {
 pub struct Sources<'a> {
     deck: &'a Deck,
     names: Vec<String>,
-    /// Per source: the own cells where it is not zero, with its mean rate there.
-    active: Vec<Option<Vec<(Cell, f64)>>>,
+    /// Per source: the own cells where it is not zero, with its rate there.
+    active: Vec<Option<Vec<(Cell, CellProfile)>>>,
 }
 
 impl<'a> Sources<'a> {
@@ -72,9 +72,8 @@ impl<'a> Sources<'a> {
         let counts: Vec<_> =
             (0..deck.sources.len()).map(|source| self.count(domain, source, interval)).collect();
         // Each cell gets a block of ids as long as the most births in any cell.
-        let most = |counts: &Result<Vec<(Cell, u64)>>| {
-            counts.iter().flatten().map(|&(_, n)| n).max().unwrap_or(0) as f64
-        };
+        let most =
+            |counts: &Result<Vec<u64>>| counts.iter().flatten().copied().max().unwrap_or(0) as f64;
         let mut blocks: Vec<f64> = counts.iter().map(most).collect();
         comm.max(&mut blocks);
         let outcome =
@@ -101,34 +100,32 @@ impl<'a> Sources<'a> {
             .branch(interval.part)
     }
 
-    /// The own cells with births, and how many: the expected number, rounded up or down at random.
-    fn count(
-        &mut self,
-        domain: &Domain,
-        source: usize,
-        interval: Interval,
-    ) -> Result<Vec<(Cell, u64)>> {
+    /// The births in each active cell: the expected number, rounded up or down at random.
+    fn count(&mut self, domain: &Domain, source: usize, interval: Interval) -> Result<Vec<u64>> {
         let (grid, rate) = (&domain.grid, self.rate(&domain.grid, source));
         if self.active[source].is_none() || rate.expression.depends_on_time() {
-            let mean =
-                |cell| Ok((cell, rate.in_cell(cell, interval.start + 0.5 * interval.dt)?.mean()));
-            let cells = domain.owned.cells().map(mean).filter(|cell| !matches!(cell, Ok((_, 0.0))));
+            let sample = |cell| Ok((cell, rate.in_cell(cell, interval.start + 0.5 * interval.dt)?));
+            let cells = domain
+                .owned
+                .cells()
+                .map(sample)
+                .filter(|cell| !matches!(cell, Ok((_, rate)) if rate.mean() == 0.0));
             self.active[source] = Some(cells.collect::<Result<_>>()?);
         }
         let per_rate = grid.cell_volume() * interval.dt / self.deck.sources[source].weight;
         let (active, stream) =
             (self.active[source].iter().flatten(), self.stream(source, interval));
-        let expected = per_rate * active.clone().map(|(_, rate)| rate).sum::<f64>();
+        let expected = per_rate * active.clone().map(|(_, rate)| rate.mean()).sum::<f64>();
         if expected > MAX_BIRTHS {
             return Err(Error::Input(format!(
                 "source {source} would add {expected:.1e} particles to one rank in step {}; raise its weight",
                 interval.step
             )));
         }
-        let count = |&(cell, rate): &(Cell, f64)| {
-            (cell, (rate * per_rate + stream.uniform(grid.region().index(cell) as u64)) as u64)
+        let count = |(cell, rate): &(Cell, CellProfile)| {
+            (rate.mean() * per_rate + stream.uniform(grid.region().index(*cell) as u64)) as u64
         };
-        Ok(active.map(count).filter(|&(_, count)| count > 0).collect())
+        Ok(active.map(count).collect())
     }
 
     #[expect(clippy::too_many_arguments, reason = "the inputs and the two outputs of one draw")]
@@ -137,7 +134,7 @@ impl<'a> Sources<'a> {
         grid: &Grid,
         source: usize,
         interval: Interval,
-        counts: &[(Cell, u64)],
+        counts: &[u64],
         block: u64,
         next_ids: &mut [u64],
         born: &mut [Newborn],
@@ -146,13 +143,12 @@ impl<'a> Sources<'a> {
         let (stream, deck) = (self.stream(source, interval).named("births"), self.deck);
         for (member, (s, velocities)) in deck.sources[source].species.iter().enumerate() {
             let thermal = Thermal::new(deck, grid, *s, velocities, &self.names[source]);
-            for &(cell, count) in counts {
-                let (shape, index) =
-                    (rate.in_cell(cell, middle)?, grid.region().index(cell) as u64);
+            for (&(cell, ref shape), &count) in self.active[source].iter().flatten().zip(counts) {
+                let index = grid.region().index(cell) as u64;
                 for k in 0..count {
                     // Place and time are the same for every species of the source.
                     let draws = stream.branch(index).branch(k);
-                    let offset = rate.place(&shape, cell, middle, draws.triple(0))?;
+                    let offset = rate.place(shape, cell, middle, draws.triple(0))?;
                     let velocity = thermal.velocity(
                         grid.position(cell, offset),
                         middle,

@@ -121,6 +121,11 @@ impl Particles {
         self.id.extend(more.iter().map(|particle| particle.id));
     }
 
+    /// Forgets the mean fields, and takes a uniform one, in potential per cell, as the next guess.
+    pub fn assume_field(&mut self, uniform: [f64; 3]) {
+        self.field.iter_mut().zip(uniform).for_each(|(field, value)| field.fill(value));
+    }
+
     pub fn reserve(&mut self, additional: usize) {
         each_array!(self, |array| array.reserve_exact(additional));
     }

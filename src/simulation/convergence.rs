@@ -112,8 +112,7 @@ impl Convergence {
     pub fn new(deck: &Deck, grid: &Grid, stock: &Stock, drive: &Drive, expected: Pace) -> Self {
         let Drive { motions, born, .. } = drive;
         let responses: Vec<Response> = motions.iter().map(Motion::response).collect();
-        let applied: f64 =
-            (0..grid.dimensions).map(|a| deck.fields.electric[a].abs() * grid.spacing[a]).sum();
+        let applied: f64 = drive.applied[..grid.dimensions].iter().map(|e| e.abs()).sum();
         let (mut currents, mut plasma_stiffness) = (born.charge_scale, 0.0);
         for (species, response) in stock.species.iter().zip(&responses) {
             let spread = response.spread(species.totals.covariance(false));

@@ -12,6 +12,8 @@ use crate::particles::{Interval, Particles};
 pub struct Drive {
     /// Per species.
     pub motions: Vec<Motion>,
+    /// See [`applied_field`].
+    pub applied: [f64; 3],
     /// The walls' potentials at the end of the interval, and halfway through it.
     pub walls: [f64; 6],
     pub mid_walls: [f64; 6],
@@ -42,12 +44,14 @@ impl Simulation<'_> {
             newborn.into_iter().map(|born| (born.particles, born.times)).unzip();
         let born =
             if self.deck.sources.is_empty() { Born::default() } else { self.weigh(&mut particles) };
-        for (species, born) in self.state.species.iter_mut().zip(&particles) {
+        let applied = applied_field(self.deck, self.grid());
+        for (species, born) in self.state.species.iter_mut().zip(&mut particles) {
+            born.assume_field(applied);
             species.extend(&born.iter().collect::<Vec<_>>());
         }
         let motions = motions(self.deck, self.grid(), interval.dt);
         self.machinery.pusher.begin(&mut self.state.species, &motions, times);
-        Ok(Drive { motions, walls, mid_walls, born })
+        Ok(Drive { motions, applied, walls, mid_walls, born })
     }
 
     fn weigh(&mut self, newborn: &mut [Particles]) -> Born {
@@ -83,6 +87,11 @@ impl Simulation<'_> {
 
 pub fn motions(deck: &Deck, grid: &Grid, dt: f64) -> Vec<Motion> {
     deck.species.iter().map(|species| Motion::new(species, &deck.fields, grid, dt)).collect()
+}
+
+/// The deck's electric field in the mover's units: potential per cell.
+pub fn applied_field(deck: &Deck, grid: &Grid) -> [f64; 3] {
+    [0, 1, 2].map(|a| deck.fields.electric[a] * grid.spacing[a])
 }
 
 /// The potential of each side; zero where there is no conductor.

@@ -134,7 +134,7 @@ impl Simulation<'_> {
                     domain,
                     &mut this.state.species,
                     &mid_potential,
-                    this.deck.fields.electric,
+                    drive.applied,
                     picard,
                 )
             },

@@ -1,6 +1,6 @@
 //! Setting a simulation up, from the deck or from a checkpoint.
 
-use super::drive::wall_potentials;
+use super::drive::{applied_field, wall_potentials};
 use super::ledger::Account;
 use super::stock::Stock;
 use super::{Clock, Machinery, MeshState, Progress, Simulation, State, Survey, Timings, balance};
@@ -68,8 +68,11 @@ impl<'a> Simulation<'a> {
             averages: Vec::new(),
         };
         let mut simulation = Self::assemble(deck, simd, even, domain, state);
-        let owned = simulation.region();
-        simulation.state.species.iter_mut().for_each(|particles| particles.sort(&owned));
+        let (owned, applied) = (simulation.region(), applied_field(deck, simulation.grid()));
+        for particles in &mut simulation.state.species {
+            particles.sort(&owned);
+            particles.assume_field(applied);
+        }
         if balance::period(deck, comm) > 0 {
             simulation.rebalance();
         }

@@ -77,7 +77,7 @@ impl Simulation<'_> {
                 for (particles, count) in self.state.species.iter_mut().zip(counts) {
                     particles.truncate(count);
                     // The mean fields of a diverged iteration are no guess, and may not be finite.
-                    particles.field.iter_mut().for_each(|field| field.fill(0.0));
+                    particles.assume_field(drive.applied);
                 }
                 Err(failure)
             }

@@ -40,7 +40,7 @@ impl<const D: usize> Pool<D> {
             self.work.put(slot, flight.work);
             self.substeps.put(slot, flight.substeps);
             self.time.put(slot, flight.time);
-            self.resolved_until.put(slot, flight.resolved_until);
+            self.unresolved.put(slot, flight.unresolved);
             self.flights.push(Record { flight, bounces: (0, 0.0), lost: false });
             self.set_level(slot, flight.course.level);
             self.restart(scene, slot);
@@ -189,6 +189,7 @@ impl<const D: usize> Pool<D> {
             &mut self.velocity.0,
             &mut self.field.0,
             &mut self.first_field.0,
+            &mut self.unresolved.0,
         ];
         let scalars = [
             &mut self.work,
@@ -196,7 +197,6 @@ impl<const D: usize> Pool<D> {
             &mut self.time,
             &mut self.level_span,
             &mut self.level_end,
-            &mut self.resolved_until,
             &mut self.change,
             &mut self.allowed_change,
         ];

@@ -86,22 +86,14 @@ def check_grazing(lab: Lab) -> None:
         panel = axes[species == "born"]
         for colour, (step, run) in enumerate(runs.items()):
             layer = depth(run, column)
-            # A circle that drifts into the wall during a step is found at the start of the next.
-            least, most = np.interp([DURATION - step, DURATION], times, expected)
-            lab.report.holds(
-                f"{species} lost at {side}, ω_ceΔt = {step:g}",
-                f"{layer[-1]:.4g} ({layer[-1] / most - 1:+.1%})",
-                f"{most:.4g}, or a step late {least:.4g}, within {TOLERANCE:.0%}",
-                (1 - TOLERANCE) * least <= layer[-1] <= (1 + TOLERANCE) * most,
+            lab.report.close(
+                f"{species} lost at {side}, ω_ceΔt = {step:g}", layer[-1], expected[-1], TOLERANCE
             )
             style = f"C{colour}" + ("o" if step == LARGE_STEPS[-1] else "-")
             label = f"ω_ceΔt = {step:g}" if side == "x_lower" else None
             panel.plot(OMEGA * run.time, layer, style, label=label, linewidth=1, markersize=4)
         panel.plot(times, expected, "k--", linewidth=1, label="exact" if label else None)
         panel.set(title=f"{species} electrons lost, in gyroradii", xlabel="ω_ce·t")
-    longest = runs[LARGE_STEPS[-1]]
-    worst = max(abs(depth(longest, column)[-1] / exact[column][-1] - 1) for column in exact)
-    lab.report.known_limit("largest relative departure at the longest step", worst, TOLERANCE)
     legend(axes[1])
     lab.save(figure, "grazing")
 

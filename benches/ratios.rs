@@ -6,7 +6,7 @@
 use std::process::Command;
 use std::time::Instant;
 
-use apdpic_mpi::benchmark::with_kernels;
+use apdpic_mpi::benchmark::{Simd, with_kernels};
 use serde_json::Value;
 
 mod plasmas;
@@ -45,22 +45,27 @@ fn report(what: &str, value: f64, goal: Goal, detail: &str) {
 fn simd() {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
     for plasma in plasmas::movers() {
-        let mut times = Vec::new();
-        with_kernels("thermal", &plasma.mixed(), |simd, kernels| {
-            let particles = kernels.particles() as f64;
-            let mut push = || {
-                let start = Instant::now();
-                kernels.push();
-                start.elapsed().as_secs_f64() * 1e9 / particles
-            };
-            times.push((simd.to_owned(), (0..30).map(|_| push()).fold(f64::MAX, f64::min)));
+        let mut times: Vec<_> = Simd::available().map(|simd| (simd, f64::MAX)).collect();
+        with_kernels("thermal", &plasma.mixed(), |kernels| {
+            // In turns, so that a change in the machine's load affects all alike.
+            for _ in 0..10 {
+                for (simd, least) in &mut times {
+                    kernels.choose(*simd);
+                    for _ in 0..3 {
+                        let start = Instant::now();
+                        kernels.push();
+                        *least = least
+                            .min(start.elapsed().as_secs_f64() * 1e9 / kernels.particles() as f64);
+                    }
+                }
+            }
         });
         let (_, scalar) = times.pop().unwrap();
         for (simd, time) in times {
-            let goal = if simd == "avx512" && !plasma.name.ends_with('D') { 5.0 } else { 3.0 };
+            let goal = if simd == Simd::Avx512 && !plasma.name.ends_with('D') { 5.0 } else { 3.0 };
             let detail = format!("{time:.1} against {scalar:.1} ns a particle");
             report(
-                &format!("{simd} mover over scalar, {}", plasma.name),
+                &format!("{} mover over scalar, {}", simd.name(), plasma.name),
                 scalar / time,
                 Goal::AtLeast(goal),
                 &detail,

@@ -4,29 +4,28 @@ use std::path::Path;
 
 use crate::deck::{Deck, examples};
 use crate::parallel::Comm;
-use crate::simd::Simd;
+
 use crate::simulation::Simulation;
 
+pub use crate::simd::Simd;
 pub use crate::simulation::Kernels;
 
-/// Runs a bundled deck to its end on one rank with each instruction set, and hands its kernels
-/// to `measure` with the name of the set.
+/// Runs a bundled deck to its end on one rank, and hands its kernels to `measure`.
 ///
 /// # Panics
 /// If the deck does not run.
-pub fn with_kernels(
+pub fn with_kernels<R>(
     example: &str,
     overrides: &[String],
-    mut measure: impl FnMut(&str, &mut Kernels),
-) {
+    measure: impl FnOnce(&mut Kernels) -> R,
+) -> R {
     let comm = Comm::solo();
     let text = examples::get(example).expect("a bundled deck");
     let deck = Deck::parse(text, Path::new(example), overrides).expect("a valid deck");
-    for simd in Simd::available() {
-        let mut simulation = Simulation::new(&deck, &comm, simd, Vec::new()).expect("a start");
-        while simulation.step() < simulation.last_step() {
-            simulation.advance().expect("a step");
-        }
-        measure(simd.name(), &mut Kernels::new(simulation));
+    let widest = Simd::available().next().unwrap_or(Simd::Off);
+    let mut simulation = Simulation::new(&deck, &comm, widest, Vec::new()).expect("a start");
+    while simulation.step() < simulation.last_step() {
+        simulation.advance().expect("a step");
     }
+    measure(&mut Kernels::new(simulation))
 }

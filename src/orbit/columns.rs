@@ -60,11 +60,29 @@ impl<const N: usize> Columns<N> {
     }
 
     #[inline(always)]
+    pub fn pick<L: Lanes>(&self, slots: &[i32]) -> [L; N] {
+        let mut vector = [L::zero(); N];
+        unroll!(for a in 0..N {
+            vector[a] = pick(&self.0[a].0, slots);
+        });
+        vector
+    }
+
+    #[inline(always)]
     pub fn put<L: Lanes>(&mut self, at: usize, vector: [L; N]) {
         unroll!(for a in 0..N {
             self.0[a].put(at, vector[a]);
         });
     }
+}
+
+/// The entries of `values` at `indices`, one for each lane.
+#[inline(always)]
+pub fn pick<L: Lanes, T: Copy + Into<f64>>(values: &[T], indices: &[i32]) -> L {
+    L::from_fn(
+        #[inline(always)]
+        |lane| values[indices[lane] as usize].into(),
+    )
 }
 
 #[inline(always)]

@@ -1,11 +1,11 @@
 //! One thread's stretch of a species' arrays.
 
-use std::ops::Range;
+use std::ops::{DerefMut, Range};
 
 use super::arena::Place;
 use super::course::Course;
 use crate::particles::{Particle, Particles};
-use crate::simd::{Lanes, prefetch, unroll};
+use crate::simd::{Lanes, MAX_WIDTH, prefetch, unroll};
 
 pub struct Share<'a> {
     /// The index of its first particle in the species.
@@ -27,8 +27,8 @@ impl<'a> Share<'a> {
         mut courses: &'a mut [Course],
         count: usize,
     ) -> Vec<Self> {
-        fn whole<T>(arrays: &mut [Vec<T>; 3]) -> [&mut [T]; 3] {
-            arrays.each_mut().map(Vec::as_mut_slice)
+        fn whole<T>(arrays: &mut [impl DerefMut<Target = [T]>; 3]) -> [&mut [T]; 3] {
+            arrays.each_mut().map(DerefMut::deref_mut)
         }
         fn front<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
             rest.split_off_mut(..len).unwrap_or_default()
@@ -37,8 +37,11 @@ impl<'a> Share<'a> {
         let (mut cell, mut offset) = (whole(cell), whole(offset));
         let (mut velocity, mut field) = (whole(velocity), whole(field));
         let (weight, id): (&[f64], &[u64]) = (weight, id);
+        // Cuts fall between whole vectors, which keeps every share aligned.
+        let cut =
+            |index: usize| (id.len() * index / count).next_multiple_of(MAX_WIDTH).min(id.len());
         let share = |index: usize| {
-            let range = id.len() * index / count..id.len() * (index + 1) / count;
+            let range = cut(index)..cut(index + 1);
             Self {
                 first: range.start,
                 species: *species,

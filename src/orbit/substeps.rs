@@ -8,12 +8,13 @@ mod events;
 
 use super::arena::Place;
 use super::chords::{Chord, Chords, Walker};
-use super::columns::{BATCH, Column, Columns, distance, each_vector, select};
+use super::columns::{BATCH, Column, Columns, Integers, distance, each_vector, pick, select};
 use super::course::{Flight, Logbook};
 use super::grazing::GRAZING_ANGLE;
 use super::motion::{dot, splat};
 use super::scene::Scene;
 use super::tally::Moments;
+use super::walls::{Start, Substep};
 use crate::simd::{Kernel, Lanes, Mask, unroll};
 
 /// Takes flights to the end of the step, to an absorbing wall, or to the edge of this rank.
@@ -39,11 +40,46 @@ impl Kernel for Fly<'_> {
             pool.chords.close::<L>(pool.flights.len());
             walker.gather::<L>(&pool.chords, scene.table, &scene.arena, &mut pool.field);
             pool.aim::<L>(&scene);
-            pool.divert(&scene);
+            pool.divert::<L>(&scene);
             pool.advance::<L>(&scene, &mut converged);
             walker.deposit::<L>(&mut converged, &mut self.moments, &scene.arena);
             pool.attend(&scene, self.log);
         }
+    }
+}
+
+/// A batch of substeps.
+struct Substeps<const D: usize> {
+    span: Column,
+    mid_velocity: Columns<3>,
+    chord: Columns<D>,
+    contact: Column,
+}
+
+impl<const D: usize> Substeps<D> {
+    const EMPTY: Self = Self {
+        span: Column::ZERO,
+        mid_velocity: Columns::ZERO,
+        chord: Columns::ZERO,
+        contact: Column::ZERO,
+    };
+
+    #[inline(always)]
+    fn get<L: Lanes>(&self, at: usize) -> Substep<L, D> {
+        Substep {
+            span: self.span.get(at),
+            mid_velocity: self.mid_velocity.get(at),
+            chord: self.chord.get(at),
+            contact: self.contact.get(at),
+        }
+    }
+
+    #[inline(always)]
+    fn put<L: Lanes>(&mut self, at: usize, substep: Substep<L, D>) {
+        self.span.put(at, substep.span);
+        self.mid_velocity.put(at, substep.mid_velocity);
+        self.chord.put(at, substep.chord);
+        self.contact.put(at, substep.contact);
     }
 }
 
@@ -75,11 +111,10 @@ struct Pool<const D: usize> {
     allowed_change: Column,
 
     /// The substep that the latest mean field gives.
-    next_chord: Columns<D>,
-    mid_velocity: Columns<3>,
-    span: Column,
-    /// 1 + the side that it ends on, or 0.
-    contact: Column,
+    next: Substeps<D>,
+    /// The slots whose substeps do not fit, and those that are tried instead.
+    diverted: Integers,
+    detours: Substeps<D>,
     /// Positive if it has converged.
     settled: Column,
 }
@@ -103,10 +138,9 @@ impl<const D: usize> Pool<D> {
             unresolved: Columns::ZERO,
             change: Column::ZERO,
             allowed_change: Column::ZERO,
-            next_chord: Columns::ZERO,
-            mid_velocity: Columns::ZERO,
-            span: Column::ZERO,
-            contact: Column::ZERO,
+            next: Substeps::EMPTY,
+            diverted: Integers::ZERO,
+            detours: Substeps::EMPTY,
             settled: Column::ZERO,
         })
     }
@@ -140,12 +174,34 @@ impl<const D: usize> Pool<D> {
             let span = self.full_span::<L>(at);
             let middle = scene.motion.mid_velocity(self.velocity.get(at), self.field.get(at), span);
             let chord = scene.motion.chord(middle, span);
-            self.next_chord.put(at, chord);
-            self.mid_velocity.put(at, middle);
-            self.span.put(at, span);
-            self.contact.put(at, L::zero());
+            self.next.put(at, Substep { span, mid_velocity: middle, chord, contact: L::zero() });
             self.flag::<L>(at, !scene.arena.fits(&self.place(at), chord));
         });
+    }
+
+    /// Finds substeps that fit for the flagged flights: ones that end on a wall, or shorter ones.
+    #[inline(always)]
+    fn divert<L: Lanes>(&mut self, scene: &Scene) {
+        while let Some(&last) = self.flagged.last() {
+            let len = self.flagged.len();
+            for (diverted, slot) in self.diverted.0.iter_mut().zip(self.flagged.drain(..)) {
+                *diverted = slot as i32;
+            }
+            self.diverted.0[len..][..L::WIDTH].fill(last as i32);
+            each_vector!(L, len, |at| {
+                let slots = self.diverted.get::<L>(at);
+                let offset = self.chords.start.pick(slots);
+                let start = Start::<L, D> {
+                    place: Place { cell: self.cell.pick(slots), offset },
+                    velocity: self.velocity.pick(slots),
+                    field: self.field.pick(slots),
+                };
+                let slide = L::from_fn(|lane| self.slides(slots[lane] as usize).into());
+                let (span, slide) = (pick(&self.next.span.0, slots), L::zero().lt(slide));
+                self.detours.put(at, start.substep(&scene.arena, &scene.motion, span, slide));
+            });
+            self.review_detours(scene, len);
+        }
     }
 
     /// Completes the substeps that have converged, and queues their chords for the deposit.
@@ -155,7 +211,7 @@ impl<const D: usize> Pool<D> {
         let (len, mut queued) = (L::splat(self.chords.len as f64), 0);
         let required_rate = if scene.picard.patient { 0.9 } else { 0.5 };
         each_vector!(L, self.chords.len, |at| {
-            let (old, delta) = (self.chords.get::<L>(at), self.next_chord.get(at));
+            let (old, delta) = (self.chords.get::<L>(at), self.next.chord.get(at));
             let (change, allowed) = (distance(delta, old.delta), self.allowed_change.get::<L>(at));
             let done = scene.converged(change, self.change.get(at)) & L::counting_from(at).lt(len);
             let mut attention = !done & !change.le(allowed);
@@ -177,8 +233,8 @@ impl<const D: usize> Pool<D> {
     /// Moves the `done` lanes to the end of their substep. Returns those that need attention.
     #[inline(always)]
     fn complete<L: Lanes>(&mut self, scene: &Scene, at: usize, done: L::Mask) -> L::Mask {
-        let (one, middle) = (L::splat(1.0), self.mid_velocity.get::<L>(at));
-        let (chord, span) = (self.next_chord.get(at), self.span.get::<L>(at).or_zero(done));
+        let (one, middle) = (L::splat(1.0), self.next.mid_velocity.get::<L>(at));
+        let (chord, span) = (self.next.chord.get(at), self.next.span.get::<L>(at).or_zero(done));
         let (start, mut velocity) = (self.place::<L>(at), self.velocity.get::<L>(at));
         let end = scene.arena.end(start, chord);
         unroll!(for a in 0..3 {
@@ -205,7 +261,9 @@ impl<const D: usize> Pool<D> {
         let guess = self.guess::<L>(scene, at);
         self.chords.row.put(at, scene.arena.row(self.cell.get::<L>(at)));
         self.chords.delta.put(at, select(done, guess, chord));
-        done & (one.le(time) | L::zero().lt(self.contact.get(at)) | !scene.arena.owns(end.cell))
+        done & (one.le(time)
+            | L::zero().lt(self.next.contact.get(at))
+            | !scene.arena.owns(end.cell))
     }
 
     /// The chord that the last mean field would give.

@@ -1,140 +1,190 @@
 //! Substeps that end on a wall, and how short substeps near a wall must be.
 
 use super::arena::{Arena, Place};
-use super::motion::{Motion, cross, dot, invert, norm};
+use super::motion::{Motion, cross, dot, invert, norm, splat};
 use super::scene::Scene;
+use crate::simd::{Lanes, Mask, unroll};
 
-/// One particle at the start of a substep, with its latest mean field.
+/// Particles at the start of a substep, with their latest mean field.
 #[derive(Clone, Copy)]
-pub struct Start<const D: usize> {
-    pub place: Place<f64, D>,
-    pub velocity: [f64; 3],
-    pub field: [f64; D],
+pub struct Start<L, const D: usize> {
+    pub place: Place<L, D>,
+    pub velocity: [L; 3],
+    pub field: [L; D],
 }
 
-/// A substep that stays inside the walls.
+/// Substeps that stay inside the walls.
 #[derive(Clone, Copy)]
-pub struct Substep<const D: usize> {
-    pub span: f64,
-    pub mid_velocity: [f64; 3],
-    pub chord: [f64; D],
-    /// The side that it ends on.
-    pub contact: Option<usize>,
+pub struct Substep<L, const D: usize> {
+    pub span: L,
+    pub mid_velocity: [L; 3],
+    pub chord: [L; D],
+    /// 1 + the side that it ends on, or 0.
+    pub contact: L,
+}
+
+impl<const D: usize> Substep<f64, D> {
+    pub fn side(&self) -> Option<usize> {
+        (self.contact as usize).checked_sub(1)
+    }
 }
 
 /// The equation of motion with the mean field frozen.
 #[derive(Clone, Copy)]
-struct Arc {
-    velocity: [f64; 3],
-    kick: [f64; 3],
-    rotation: [f64; 3],
+struct Arc<L> {
+    velocity: [L; 3],
+    kick: [L; 3],
+    rotation: [L; 3],
 }
 
-impl Arc {
-    fn mid_velocity(&self, span: f64) -> [f64; 3] {
-        let kicked = [0, 1, 2].map(|a| self.velocity[a] + span * self.kick[a]);
-        invert(kicked, self.rotation.map(|angle| angle * span))
+impl<L: Lanes> Arc<L> {
+    #[inline(always)]
+    fn substep<const D: usize>(&self, motion: &Motion, span: L, contact: L) -> Substep<L, D> {
+        let (mut kicked, mut rotation) = (self.velocity, self.rotation);
+        unroll!(for a in 0..3 {
+            kicked[a] = self.kick[a].mul_add(span, kicked[a]);
+            rotation[a] = rotation[a] * span;
+        });
+        let mid_velocity = invert(kicked, rotation);
+        Substep { span, mid_velocity, chord: motion.chord(mid_velocity, span), contact }
     }
 
     /// Stops all motion along `axis`. The wall's force does no work, so energy is conserved.
-    fn pin(&mut self, axis: usize) {
-        (self.velocity[axis], self.kick[axis]) = (0.0, 0.0);
-        self.rotation = [0, 1, 2].map(|a| if a == axis { self.rotation[a] } else { 0.0 });
+    #[inline(always)]
+    fn pin(&mut self, axis: usize, pinned: L::Mask) {
+        unroll!(for a in 0..3 {
+            if a == axis {
+                self.velocity[a] = self.velocity[a].or_zero(!pinned);
+                self.kick[a] = self.kick[a].or_zero(!pinned);
+            } else {
+                self.rotation[a] = self.rotation[a].or_zero(!pinned);
+            }
+        });
     }
 
-    /// The span, below `limit`, after which the particle has moved by `gap` along `axis` with its
-    /// sign `outward`. It is further than that at `limit`. `gap` is in units of speed × steps.
-    fn time_to(&self, axis: usize, outward: f64, gap: f64, limit: f64) -> f64 {
+    /// For the `wanted` lanes, the span below `limit` after which the particle has moved by `gap`
+    /// along `axis` with its sign `outward`. It is further than that at `limit`. `gap` is in units
+    /// of speed × steps.
+    #[inline(always)]
+    fn time_to(&self, axis: usize, outward: f64, gap: L, limit: L, wanted: L::Mask) -> L {
         let Self { velocity, kick, rotation } = *self;
         // The mid velocity is a cubic in the span, over 1 + Ω² span².
-        let cubic = [
-            velocity[axis],
-            kick[axis] + cross(velocity, rotation)[axis],
-            cross(kick, rotation)[axis] + dot(velocity, rotation) * rotation[axis],
-            dot(kick, rotation) * rotation[axis],
+        let [c0, c1, c2, c3] = [
+            velocity[axis].scaled(outward),
+            (kick[axis] + cross(velocity, rotation)[axis]).scaled(outward),
+            (cross(kick, rotation)[axis] + dot(velocity, rotation) * rotation[axis])
+                .scaled(outward),
+            (dot(kick, rotation) * rotation[axis]).scaled(outward),
         ];
-        let [c0, c1, c2, c3] = cubic.map(|c| c * outward);
-        if gap > 0.0 {
-            bracketed_root([-gap, c0, c1 - gap * dot(rotation, rotation), c2, c3], limit)
-        } else if c0 < 0.0 {
-            // It has just left this wall: the root at zero is divided out.
-            bracketed_root([c0, c1, c2, c3, 0.0], limit)
-        } else {
-            0.0
+        let (zero, apart) = (L::zero(), L::zero().lt(gap));
+        // For one that has just left this wall, the root at zero is divided out.
+        let mut quartic = [zero - gap, c0, c1 - gap * dot(rotation, rotation), c2, c3];
+        for (coefficient, divided) in quartic.iter_mut().zip([c0, c1, c2, c3, zero]) {
+            *coefficient = L::select(apart, *coefficient, divided);
         }
+        let under_way = wanted & quartic[0].lt(zero);
+        bracketed_root(quartic, limit, under_way).or_zero(under_way)
     }
 }
 
-/// A root of a quartic that is negative at 0 and positive at `limit`: Newton's method, bisecting
-/// whenever it would leave the bracket.
-fn bracketed_root(coefficients: [f64; 5], limit: f64) -> f64 {
-    let evaluate = |x: f64| {
-        let horner = |(value, slope), c: &f64| (value * x + c, slope * x + value);
-        coefficients.iter().rev().fold((0.0, 0.0), horner)
-    };
-    let (mut low, mut high) = (0.0, limit);
-    let mut x = (limit * coefficients[0] / (coefficients[0] - evaluate(limit).0)).min(limit);
+/// For the `open` lanes, a root of a quartic that is negative at 0 and positive at `limit`:
+/// Newton's method, bisecting whenever it would leave the bracket.
+#[inline(always)]
+fn bracketed_root<L: Lanes>(quartic: [L; 5], limit: L, mut open: L::Mask) -> L {
+    let (mut low, mut high) = (L::zero(), limit);
+    let mut x = (limit * quartic[0] / (quartic[0] - value_and_slope(quartic, limit).0)).min(limit);
     for _ in 0..200 {
-        let (value, slope) = evaluate(x);
-        *(if value < 0.0 { &mut low } else { &mut high }) = x;
+        let (value, slope) = value_and_slope(quartic, x);
+        let short = value.lt(L::zero());
+        (low, high) = (L::select(short, x, low), L::select(short, high, x));
         let newton = x - value / slope;
-        if (newton - x).abs() <= 1e-9 * x || high - low <= f64::EPSILON * high {
-            return newton.max(low).min(high);
+        let found =
+            (newton - x).abs().le(x.scaled(1e-9)) | (high - low).le(high.scaled(f64::EPSILON));
+        let trusted = found | (low.lt(newton) & newton.lt(high));
+        let next = L::select(trusted, newton.max(low).min(high), (low + high).scaled(0.5));
+        x = L::select(open, next, x);
+        open = open & !found;
+        if !open.any() {
+            break;
         }
-        x = if low < newton && newton < high { newton } else { 0.5 * (low + high) };
     }
     x
 }
 
-impl<const D: usize> Start<D> {
+#[inline(always)]
+fn value_and_slope<L: Lanes>([c0, c1, c2, c3, c4]: [L; 5], x: L) -> (L, L) {
+    let (mut value, mut slope) = (c4.mul_add(x, c3), c4);
+    for c in [c2, c1, c0] {
+        (value, slope) = (value.mul_add(x, c), slope.mul_add(x, value));
+    }
+    (value, slope)
+}
+
+impl<L: Lanes, const D: usize> Start<L, D> {
     /// The substep of `span` steps, cut short if it meets a wall. With `slide`, a particle that
     /// is pressed against a wall slides along it instead of bouncing without end.
-    pub fn substep(&self, arena: &Arena, motion: &Motion, span: f64, slide: bool) -> Substep<D> {
-        let kick = motion.half_kick(self.field);
-        let mut arc = Arc { velocity: self.velocity, kick, rotation: motion.rotation };
-        let (mut substep_span, mut contact) = (span, None);
-        // Each pass pins an axis or finds an earlier contact; a few suffice even in a corner.
-        for _ in 0..4 * D {
-            let chord = motion.chord::<f64, D>(arc.mid_velocity(substep_span), substep_span);
-            let Some((side, gap)) = self.wall_crossed(arena, chord, contact) else { break };
-            let (axis, outward) = (side / 2, [-1.0, 1.0][side % 2]);
-            if slide && gap == 0.0 && !arena.absorbing[side] {
-                arc.pin(axis);
-                (substep_span, contact) = (span, None);
-            } else {
-                substep_span = arc.time_to(axis, outward, gap / motion.pace[axis], substep_span);
-                contact = Some(side);
-            }
-        }
-        let mid_velocity = arc.mid_velocity(substep_span);
-        let mut chord = motion.chord::<f64, D>(mid_velocity, substep_span);
-        for a in (0..D).filter(|&a| arena.walled[a]) {
-            let walls = arena.walls(&self.place, a);
-            chord[a] = match contact {
-                Some(side) if side / 2 == a => walls[side % 2],
-                _ => chord[a].clamp(walls[0], walls[1]),
-            };
-        }
-        Substep { span: substep_span, mid_velocity, chord, contact }
-    }
-
-    /// A side other than `met` that `chord` ends beyond, with the distance to it.
-    fn wall_crossed(
+    #[inline(always)]
+    pub fn substep(
         &self,
         arena: &Arena,
-        chord: [f64; D],
-        met: Option<usize>,
-    ) -> Option<(usize, f64)> {
-        (0..2 * D).filter(|&side| arena.walled[side / 2] && Some(side) != met).find_map(|side| {
-            let (wall, outward) =
-                (arena.walls(&self.place, side / 2)[side % 2], [-1.0, 1.0][side % 2]);
-            (chord[side / 2] * outward > wall * outward).then_some((side, wall.abs()))
-        })
+        motion: &Motion,
+        span: L,
+        slide: L::Mask,
+    ) -> Substep<L, D> {
+        let kick = motion.half_kick(self.field);
+        let mut arc = Arc { velocity: self.velocity, kick, rotation: splat(motion.rotation) };
+        let mut substep = arc.substep::<D>(motion, span, L::zero());
+        // Each visit to a side pins an axis or finds an earlier contact. It ends when all sides
+        // are clear, which takes few rounds even in a corner.
+        let mut clear = 0;
+        for side in (0..4 * 2 * D).map(|visit| visit % (2 * D)) {
+            let (axis, outward) = (side / 2, [-1.0, 1.0][side % 2]);
+            let (gap, label) = (
+                arena.walls(&self.place, axis)[side % 2].scaled(outward),
+                L::splat(side as f64 + 1.0),
+            );
+            let crossed =
+                gap.lt(substep.chord[axis].scaled(outward)) & !substep.contact.equals(label);
+            if arena.walled[axis] && crossed.any() {
+                let mut hit = crossed;
+                if !arena.absorbing[side] {
+                    hit = hit & !(slide & gap.le(L::zero()));
+                }
+                let time = arc.time_to(
+                    axis,
+                    outward,
+                    gap.scaled(1.0 / motion.pace[axis]),
+                    substep.span,
+                    hit,
+                );
+                arc.pin(axis, crossed & !hit);
+                let span = L::select(crossed, L::select(hit, time, span), substep.span);
+                let contact = L::select(crossed, label.or_zero(hit), substep.contact);
+                (substep, clear) = (arc.substep(motion, span, contact), 0);
+            }
+            clear += 1;
+            if clear == 2 * D {
+                break;
+            }
+        }
+        unroll!(for a in 0..D {
+            if arena.walled[a] {
+                let [lower, upper] = arena.walls(&self.place, a);
+                let inside = upper.min(lower.max(substep.chord[a]));
+                let label = L::splat(2.0 * a as f64 + 1.0);
+                let on_upper =
+                    L::select(substep.contact.equals(label + L::splat(1.0)), upper, inside);
+                substep.chord[a] = L::select(substep.contact.equals(label), lower, on_upper);
+            }
+        });
+        substep
     }
+}
 
+impl<const D: usize> Start<f64, D> {
     /// The level at which the truncation error |da/dτ| Δτ³/12 meets the tolerance. Gyration counts
     /// only across a reflecting wall: elsewhere the scheme is right without resolving it.
-    pub fn accurate_level(&self, scene: &Scene, substep: &Substep<D>, span: f64) -> u8 {
+    pub fn accurate_level(&self, scene: &Scene, substep: &Substep<f64, D>, span: f64) -> u8 {
         let Scene { arena, motion, table, .. } = scene;
         let drift = motion.chord::<f64, D>(substep.mid_velocity, 1.0);
         let electric_jerk = |row: f64, offset: [f64; D]| {
@@ -143,7 +193,7 @@ impl<const D: usize> Start<D> {
             norm(motion.chord(invert(kick, motion.rotation.map(|angle| angle * span)), 1.0))
         };
         let mut jerk = electric_jerk(arena.row(self.place.cell), self.place.offset);
-        if let Some(side) = substep.contact {
+        if let Some(side) = substep.side() {
             let end = arena.end(self.place, substep.chord);
             if arena.fits(&self.place, substep.chord) {
                 // Unwrapped, as the table holds the cells around this rank's own.

@@ -9,7 +9,7 @@
 use super::arena::Place;
 use super::chords::{Chord, Chords, Walker};
 use super::columns::{
-    BATCH, Column, Columns, Integers, compress, distance, each_vector, or_zero, select,
+    BATCH, Column, Columns, Integers, compress, distance, each_vector, or_zero, pick, select,
 };
 use super::course::Course;
 use super::scene::Scene;
@@ -290,14 +290,4 @@ impl<const D: usize> Trials<D> {
         self.converged.close::<L>(converged);
         self.walker.deposit::<L>(&mut self.converged, moments, &scene.arena);
     }
-}
-
-/// The entries of `values` at `indices`, one for each lane.
-#[inline(always)]
-fn pick<L: Lanes, T: Copy + Into<f64>>(values: &[T], indices: &[i32]) -> L {
-    let mut lanes = [0.0; crate::simd::MAX_WIDTH];
-    for lane in 0..L::WIDTH {
-        lanes[lane] = values[indices[lane] as usize].into();
-    }
-    L::load(&lanes, 0)
 }

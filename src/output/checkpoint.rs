@@ -233,17 +233,17 @@ impl Reader<'_> {
         let mut particles = Particles::new(cells.len(), s);
         let cell: Vec<u64> = self.array(&path("cell"), &share)?;
         for (a, axis) in AXES.into_iter().enumerate() {
-            particles.velocity[a] = self.array(&path(&format!("velocity_{axis}")), &share)?;
+            particles.velocity[a] = self.array(&path(&format!("velocity_{axis}")), &share)?.into();
             if a < cells.len() {
                 let stride: usize = cells[..a].iter().product();
                 let along = |&cell: &u64| (cell as usize / stride % cells[a]) as i32;
-                particles.cell[a] = cell.iter().map(along).collect();
-                particles.offset[a] = self.array(&path(&format!("offset_{axis}")), &share)?;
-                particles.field[a] = self.array(&path(&format!("field_{axis}")), &share)?;
+                particles.cell[a] = cell.iter().map(along).collect::<Vec<_>>().into();
+                particles.offset[a] = self.array(&path(&format!("offset_{axis}")), &share)?.into();
+                particles.field[a] = self.array(&path(&format!("field_{axis}")), &share)?.into();
             }
         }
-        particles.weight = self.array(&path("weight"), &share)?;
-        particles.id = self.array(&path("id"), &share)?;
+        particles.weight = self.array(&path("weight"), &share)?.into();
+        particles.id = self.array(&path("id"), &share)?.into();
         Ok(particles)
     }
 

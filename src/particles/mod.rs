@@ -1,5 +1,6 @@
 //! Particles: how they are stored, loaded, born and sent to their ranks.
 
+mod array;
 mod load;
 mod maxwellian;
 mod migrate;

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::array::Array;
 use crate::mesh::{Cell, Region};
 
 /// One macro-particle. Entries for axes that the mesh lacks are zero, except in `velocity`.
@@ -28,12 +29,12 @@ pub struct Particle {
 pub struct Particles {
     pub dimensions: usize,
     pub species: u32,
-    pub cell: [Vec<i32>; 3],
-    pub offset: [Vec<f64>; 3],
-    pub velocity: [Vec<f64>; 3],
-    pub field: [Vec<f64>; 3],
-    pub weight: Vec<f64>,
-    pub id: Vec<u64>,
+    pub cell: [Array<i32>; 3],
+    pub offset: [Array<f64>; 3],
+    pub velocity: [Array<f64>; 3],
+    pub field: [Array<f64>; 3],
+    pub weight: Array<f64>,
+    pub id: Array<u64>,
 }
 
 /// Cells whose particles take turns in the sorted order: as many as the widest vector has lanes.
@@ -71,7 +72,7 @@ impl Particles {
 
     pub fn get(&self, p: usize) -> Particle {
         let along_mesh =
-            |arrays: &[Vec<f64>; 3]| [0, 1, 2].map(|a| arrays[a].get(p).copied().unwrap_or(0.0));
+            |arrays: &[Array<f64>; 3]| [0, 1, 2].map(|a| arrays[a].get(p).copied().unwrap_or(0.0));
         Particle {
             cell: self.cell_of(p),
             species: self.species,

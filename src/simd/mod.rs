@@ -70,6 +70,21 @@ pub trait Lanes:
         Self::splat(0.0)
     }
 
+    /// Lane k holds `value(k)`.
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut lanes = [0.0; MAX_WIDTH];
+        for lane in 0..Self::WIDTH {
+            lanes[lane] = value(lane);
+        }
+        Self::load(&lanes, 0)
+    }
+
+    #[inline(always)]
+    fn equals(self, other: Self) -> Self::Mask {
+        self.le(other) & other.le(self)
+    }
+
     #[inline(always)]
     fn scaled(self, factor: f64) -> Self {
         self * Self::splat(factor)

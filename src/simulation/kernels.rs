@@ -2,10 +2,11 @@
 
 use std::hint::black_box;
 
-use super::Simulation;
 use super::drive::Drive;
+use super::{Machinery, Simulation};
 use crate::field::vectors::plus_scaled;
 use crate::orbit::{Moment, Picard};
+use crate::simd::Simd;
 
 /// A simulation at the start of its next step.
 pub struct Kernels<'a> {
@@ -27,6 +28,11 @@ impl<'a> Kernels<'a> {
         kernels
     }
 
+    pub fn choose(&mut self, simd: Simd) {
+        let Machinery { pusher, preconditioner, .. } = &mut self.simulation.machinery;
+        (pusher.simd, preconditioner.simd) = (simd, simd);
+    }
+
     pub fn particles(&self) -> u64 {
         self.simulation.stock.species.iter().map(|species| species.macro_particles).sum()
     }
@@ -37,7 +43,7 @@ impl<'a> Kernels<'a> {
 
     /// One trial push: gather, Picard iteration and current deposit.
     pub fn push(&mut self) {
-        let Simulation { deck, machinery, state, stock, .. } = &mut self.simulation;
+        let Simulation { machinery, state, stock, .. } = &mut self.simulation;
         let (tolerance, relative_tolerance) = (1e-8, 1e-3);
         let picard = Picard {
             tolerance,
@@ -51,7 +57,7 @@ impl<'a> Kernels<'a> {
             domain,
             &mut state.species,
             potential,
-            deck.fields.electric,
+            self.drive.applied,
             picard,
         ));
     }

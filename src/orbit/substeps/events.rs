@@ -66,7 +66,7 @@ impl<const D: usize> Pool<D> {
         self.chords.delta.put::<f64>(slot, delta);
     }
 
-    fn start(&self, slot: usize) -> Start<D> {
+    fn start(&self, slot: usize) -> Start<f64, D> {
         Start {
             place: self.place(slot),
             velocity: self.velocity.get(slot),
@@ -74,55 +74,63 @@ impl<const D: usize> Pool<D> {
         }
     }
 
-    /// Finds substeps that fit for the flagged flights: ones that end on a wall, or shorter ones.
-    pub(super) fn divert(&mut self, scene: &Scene) {
-        while let Some(slot) = self.flagged.pop() {
-            let substep = self.fitting_substep(scene, slot);
-            self.next_chord.put(slot, substep.chord);
-            self.mid_velocity.put(slot, substep.mid_velocity);
-            self.span.put(slot, substep.span);
-            self.contact.put(slot, substep.contact.map_or(0.0, |side| (side + 1) as f64));
+    /// Whether a flight has bounced so often in this substep that it slides along the wall.
+    #[inline]
+    pub(super) fn slides(&self, slot: usize) -> bool {
+        let (bounces, until) = self.flights[slot].bounces;
+        bounces >= MAX_BOUNCES && until == self.level_end.0[slot]
+    }
+
+    /// Accepts the first `len` detours, or else raises their levels and flags them again.
+    pub(super) fn review_detours(&mut self, scene: &Scene, len: usize) {
+        for at in 0..len {
+            let (slot, substep) = (self.diverted.0[at] as usize, self.detours.get(at));
+            let level = self.level_needed(scene, slot, &substep);
+            if level == self.flights[slot].flight.course.level {
+                self.next.put(slot, substep);
+                continue;
+            }
+            self.set_level(slot, level);
+            if self.flights[slot].lost {
+                self.halt(slot);
+            } else {
+                self.next.span.put(slot, self.full_span::<f64>(slot));
+                self.flagged.push(slot);
+            }
         }
     }
 
-    fn fitting_substep(&mut self, scene: &Scene, slot: usize) -> Substep<D> {
-        let start = self.start(slot);
-        while !self.flights[slot].lost {
-            let (span, record) = (self.full_span(slot), &mut self.flights[slot]);
-            let slide =
-                record.bounces.0 >= MAX_BOUNCES && record.bounces.1 == self.level_end.0[slot];
-            let substep = start.substep(&scene.arena, &scene.motion, span, slide);
-            let course = &mut record.flight.course;
-            let mut level = course.level;
-            if !scene.arena.fits(&start.place, substep.chord) {
-                level += 1;
-            } else if substep.contact.is_some() && !course.has(Course::MET_WALL) {
-                course.marks |= Course::MET_WALL;
-                if !scene.picard.holding {
-                    level =
-                        level.max(start.accurate_level(scene, &substep, span).min(MAX_WALL_LEVEL));
-                }
-            }
-            if level == course.level {
-                return substep;
-            }
-            self.set_level(slot, level);
+    fn level_needed(&mut self, scene: &Scene, slot: usize, substep: &Substep<f64, D>) -> u8 {
+        let (start, course) = (self.start(slot), &mut self.flights[slot].flight.course);
+        if !scene.arena.fits(&start.place, substep.chord) {
+            return course.level + 1;
         }
-        // Ends the flight where it stands.
+        if substep.side().is_some() && !course.has(Course::MET_WALL) {
+            course.marks |= Course::MET_WALL;
+            if !scene.picard.holding {
+                let accurate = start.accurate_level(scene, substep, self.next.span.0[slot]);
+                return course.level.max(accurate.min(MAX_WALL_LEVEL));
+            }
+        }
+        course.level
+    }
+
+    /// Ends a lost flight where it stands.
+    fn halt(&mut self, slot: usize) {
         self.chords.delta.put(slot, [0.0; D]);
         self.time.put(slot, 1.0);
         self.level_end.put(slot, 1.0);
-        Substep { span: 0.0, mid_velocity: start.velocity, chord: [0.0; D], contact: None }
+        let mid_velocity = self.velocity.get(slot);
+        self.next.put(slot, Substep { span: 0.0, mid_velocity, chord: [0.0; D], contact: 0.0 });
     }
 
     /// Deals with the flights that a round has flagged.
     pub(super) fn attend(&mut self, scene: &Scene, log: &mut Logbook) {
         // From the back, as the last flight moves into a slot that falls free.
         while let Some(slot) = self.flagged.pop() {
-            let contact = (self.contact.0[slot] as usize).checked_sub(1);
             if self.settled.0[slot] == 0.0 {
                 self.refine(scene, slot);
-            } else if let Some(side) = contact {
+            } else if let Some(side) = self.next.get(slot).side() {
                 self.touch(scene, slot, side);
                 if scene.arena.absorbing[side] {
                     log.absorbed.push((self.release(slot), side));
@@ -142,10 +150,11 @@ impl<const D: usize> Pool<D> {
 
     /// Shortens a substep that converges slowly.
     fn refine(&mut self, scene: &Scene, slot: usize) {
-        let (span, level) = (self.span.0[slot], self.flights[slot].flight.course.level);
-        let (mid_velocity, chord) = (self.mid_velocity.get(slot), self.next_chord.get(slot));
-        let substep = Substep { span, mid_velocity, chord, contact: None };
-        let accurate = self.start(slot).accurate_level(scene, &substep, span);
+        let (substep, level) = (
+            Substep { contact: 0.0, ..self.next.get(slot) },
+            self.flights[slot].flight.course.level,
+        );
+        let accurate = self.start(slot).accurate_level(scene, &substep, substep.span);
         self.flights[slot].flight.course.marks |= Course::SLOW;
         // The estimate comes from an iterate that may be far off, so it is not followed far.
         self.set_level(slot, accurate.clamp(level + 1, level + 2));

@@ -3,11 +3,11 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use indicatif::DecimalBytes;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::arguments::SimdChoice;
 use crate::error::{Error, Result};
-use crate::output::format_bytes;
 use crate::parallel::Comm;
 use crate::simd::Simd;
 
@@ -65,8 +65,8 @@ pub fn check_memory(bytes: f64, comm: &Comm) -> Result<()> {
         Err(Error::Run(format!(
             "the run needs about {} of memory on a node that allows {}: use more nodes, or fewer \
              cells or particles",
-            format_bytes(needed),
-            format_bytes(limit),
+            DecimalBytes(needed as u64),
+            DecimalBytes(limit as u64),
         )))
     })
 }

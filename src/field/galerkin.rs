@@ -200,7 +200,11 @@ fn respond<L: Lanes, const D: usize>(
 
 #[inline(always)]
 fn weight<const D: usize>(point: [usize; 3]) -> f64 {
-    point[..D].iter().map(|&p| WEIGHTS[p]).product()
+    let mut weight = 1.0;
+    unroll!(for a in 0..D {
+        weight *= WEIGHTS[point[a]];
+    });
+    weight
 }
 
 /// From a polynomial to its values at the quadrature points, or to its `slope` along an axis.

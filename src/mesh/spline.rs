@@ -16,16 +16,19 @@ pub const STEP: [usize; 3] = [1, 3, 9];
 pub const NORM: [f64; 3] = [1.0, 1.0 / 12.0, 1.0 / 180.0];
 
 /// Entries of a block that are in use.
+#[inline(always)]
 pub const fn entries(dimensions: usize) -> usize {
     3_usize.pow(dimensions as u32)
 }
 
 /// Entries along `axis` of a block in `dimensions` dimensions.
+#[inline(always)]
 pub const fn extent(axis: usize, dimensions: usize) -> usize {
     if axis < dimensions { 3 } else { 1 }
 }
 
 /// The two axes across `axis`.
+#[inline(always)]
 pub const fn across(axis: usize) -> [usize; 2] {
     [(axis + 1) % 3, (axis + 2) % 3]
 }

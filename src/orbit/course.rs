@@ -33,6 +33,7 @@ impl Course {
     /// Either makes an orbit a rough function of the field.
     pub const IRREGULAR: u8 = Self::MET_WALL | Self::SLOW;
 
+    #[inline]
     pub fn has(self, mark: u8) -> bool {
         self.marks & mark != 0
     }

@@ -11,6 +11,7 @@ pub struct FieldTable {
     quads: Vec<Quad>,
 }
 
+#[inline(always)]
 pub const fn quads_per_cell(dimensions: usize) -> usize {
     (spline::entries(dimensions) - 1).div_ceil(4)
 }

@@ -9,6 +9,7 @@ use crate::mesh::spline::{self, Block, STEP, each_line};
 use crate::simd::{Lanes, unroll};
 
 /// Current moments in a cell: two for each line of its block along each axis.
+#[inline(always)]
 pub const fn current_moments(dimensions: usize) -> usize {
     2 * dimensions * 3_usize.pow(dimensions as u32 - 1)
 }

@@ -57,6 +57,7 @@ impl<'a> Share<'a> {
         (0..count).map(share).collect()
     }
 
+    #[inline(always)]
     pub fn len(&self) -> usize {
         self.weight.len()
     }

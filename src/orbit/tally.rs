@@ -17,6 +17,7 @@ pub enum Deposit {
 }
 
 impl Deposit {
+    #[inline(always)]
     pub const fn quads(self, dimensions: usize) -> usize {
         match self {
             Self::Current => current_moments(dimensions).div_ceil(4),

@@ -87,9 +87,3 @@ pub fn reserve(file: &File) -> io::Result<()> {
     }
     Ok(())
 }
-
-pub fn format_bytes(bytes: f64) -> String {
-    let units = ["kB", "MB", "GB", "TB", "PB"];
-    let power = (bytes.log10() / 3.0).floor().clamp(1.0, units.len() as f64);
-    format!("{:.1} {}", bytes / 1e3_f64.powf(power), units[power as usize - 1])
-}

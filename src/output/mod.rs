@@ -13,7 +13,7 @@ mod summary;
 mod table;
 
 pub use checkpoint::Checkpoint;
-pub use disk::format_bytes;
+
 pub use folder::Folder;
 pub use h5::start_hdf5;
 pub use import::read_particle_files;

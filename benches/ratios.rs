@@ -74,15 +74,30 @@ fn simd() {
     }
 }
 
-/// Two ranks, and two threads, against one.
+/// Two ranks, and two threads, against one. Two separate runs, each with half of the plasma,
+/// show what the machine's cores give when they share no work.
 fn parallel() {
-    let best = |ranks, threads| {
-        (0..3).map(|_| seconds(&run(ranks, threads, &[]), "loop")).fold(f64::MAX, f64::min)
+    let time =
+        |ranks, threads, overrides: &[String]| seconds(&run(ranks, threads, overrides), "loop");
+    let halves = || {
+        let half = || time(1, 1, &mesh(&[64, 32]));
+        std::thread::scope(|scope| {
+            let other = scope.spawn(half);
+            half().max(other.join().unwrap())
+        })
     };
-    let one = best(1, 1);
-    for (what, ranks, threads) in [("two ranks over one", 2, 1), ("two threads over one", 1, 2)] {
-        let two = best(ranks, threads);
-        report(what, one / two, Goal::AtLeast(1.7), &format!("{two:.2} against {one:.2} s"));
+    // Medians, as the fastest of a few runs favours one core: two are less often both undisturbed.
+    let rounds = [(); 9].map(|()| [time(1, 1, &[]), time(2, 1, &[]), time(1, 2, &[]), halves()]);
+    for (k, what) in [(1, "two ranks"), (2, "two threads"), (3, "two separate halves")] {
+        let mut gains = rounds.map(|times| times[0] / times[k]);
+        gains.sort_by(f64::total_cmp);
+        let [least, _, _, _, median, _, _, _, most] = gains;
+        report(
+            &format!("{what} over one"),
+            median,
+            Goal::AtLeast(1.7),
+            &format!("from {least:.2} to {most:.2}"),
+        );
     }
 }
 

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::particles::Particle;
+use crate::particles::{Particle, Particles};
 
 /// Past 2¹⁶ substeps, a shorter step serves better.
 pub const MAX_LEVEL: u8 = 16;
@@ -41,6 +41,26 @@ impl Course {
     /// The length of a substep, in steps.
     pub fn span(self) -> f64 {
         1.0 / f64::from(1_u32 << self.level)
+    }
+}
+
+/// When the particles of a species join the step.
+#[derive(Clone, Copy)]
+pub struct Births<'a> {
+    /// The index of the first that is born in it.
+    pub first: usize,
+    times: &'a [f64],
+}
+
+impl<'a> Births<'a> {
+    /// `times` are those of the last of `particles`, from 0 to 1 over the step.
+    pub fn new(particles: &Particles, times: &'a [f64]) -> Self {
+        Self { first: particles.len() - times.len(), times }
+    }
+
+    #[inline]
+    pub fn time(&self, p: usize) -> f64 {
+        p.checked_sub(self.first).map_or(0.0, |n| self.times[n])
     }
 }
 

@@ -1,6 +1,6 @@
 //! One trial push, shared among a rank's threads and handed on between ranks.
 
-use super::course::{Course, Flight, substepped};
+use super::course::{Births, Course, Flight, substepped};
 use super::grazing::search_time;
 use super::motion::dot;
 use super::pusher::{Books, Cohort, Worker};
@@ -28,43 +28,52 @@ impl Crew<'_> {
         species: &mut [Particles],
     ) {
         let mut jobs: Vec<_> = workers.iter_mut().map(|worker| (worker, Vec::new())).collect();
-        for (particles, Cohort { courses, births, .. }) in species.iter_mut().zip(cohorts) {
-            let (count, first_born) = (jobs.len(), particles.len() - births.len());
-            for ((_, shares), share) in jobs.iter_mut().zip(Share::split(particles, courses, count))
-            {
-                shares.push((share, first_born, &births[..]));
+        for (particles, Cohort { courses, births, .. }) in species.iter_mut().zip(&mut *cohorts) {
+            let births = Births::new(particles, births);
+            let cuts = Share::split(particles, courses, jobs.len());
+            for ((_, shares), share) in jobs.iter_mut().zip(cuts) {
+                shares.push((share, births));
             }
         }
-        threads::map(jobs, |(worker, shares)| {
-            for (s, (mut share, first_born, births)) in shares.into_iter().enumerate() {
-                let (scene, moments) = (&self.scenes[s], worker.free.tally.moments());
-                self.simd
-                    .run(self.dimensions, whole_step::Push { scene, share: &mut share, moments });
-                let mut groups = [Vec::new(), Vec::new()];
-                for p in substepped(share.course) {
-                    let course = share.course[p];
-                    if !(scene.picard.holding && course.has(Course::HOLDABLE)) {
-                        groups[usize::from(course.has(Course::IRREGULAR))].push(p);
-                    }
-                }
-                groups[1].iter().for_each(|&p| share.course[p].marks |= Course::HOLDABLE);
-                for (group, books) in groups.into_iter().zip(worker.books()) {
-                    let birth = |p: usize| {
-                        (share.first + p).checked_sub(first_born).map_or(0.0, |n| births[n])
-                    };
-                    let mut flights =
-                        group.into_iter().map(|p| self.launch(scene, &share, p, birth(p)));
-                    books.logs[s].clear();
-                    self.fly(s, &mut flights, books);
-                    for flight in books.logs[s].ended().chain(&books.logs[s].departed) {
-                        let p = flight.home_index as usize - share.first;
-                        (0..self.dimensions)
-                            .for_each(|a| share.field[a][p] = flight.first_field[a]);
-                        share.course[p] = flight.course;
-                    }
-                }
-            }
+        let substepped = threads::map(jobs, |(worker, shares)| {
+            let push = |(s, (share, births))| self.push_share(s, share, births, worker);
+            shares.into_iter().enumerate().map(push).collect::<Vec<_>>()
         });
+        for (s, cohort) in cohorts.iter_mut().enumerate() {
+            cohort.substepped = substepped.iter().flat_map(|lists| &lists[s]).copied().collect();
+        }
+    }
+
+    /// Returns the indices in species `s` of the particles that take substeps.
+    fn push_share(
+        &self,
+        s: usize,
+        mut share: Share,
+        births: Births,
+        worker: &mut Worker,
+    ) -> Vec<usize> {
+        let (scene, moments) = (&self.scenes[s], worker.free.tally.moments());
+        self.simd.run(self.dimensions, whole_step::Push { scene, share: &mut share, moments });
+        let (mut groups, mut all) = ([Vec::new(), Vec::new()], Vec::new());
+        for p in substepped(share.course) {
+            let course = share.course[p];
+            if !(scene.picard.holding && course.has(Course::HOLDABLE)) {
+                groups[usize::from(course.has(Course::IRREGULAR))].push(p);
+            }
+            all.push(share.first + p);
+        }
+        groups[1].iter().for_each(|&p| share.course[p].marks |= Course::HOLDABLE);
+        for (group, books) in groups.into_iter().zip(worker.books()) {
+            let launch = |p| self.launch(scene, &share, p, births.time(share.first + p));
+            books.logs[s].clear();
+            self.fly(s, &mut group.into_iter().map(launch), books);
+            for flight in books.logs[s].ended().chain(&books.logs[s].departed) {
+                let p = flight.home_index as usize - share.first;
+                (0..self.dimensions).for_each(|a| share.field[a][p] = flight.first_field[a]);
+                share.course[p] = flight.course;
+            }
+        }
+        all
     }
 
     fn launch(&self, scene: &Scene, share: &Share, p: usize, time: f64) -> Flight {

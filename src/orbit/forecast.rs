@@ -3,7 +3,7 @@
 use super::arena::Arena;
 use super::census::point_moments;
 use super::columns::{BATCH, Column, Columns, Integers, each_vector};
-use super::course::{Course, substepped};
+use super::course::Course;
 use super::motion::Response;
 use super::pusher::{Cohort, Pusher};
 use super::share::{Share, Window, load};
@@ -40,8 +40,10 @@ impl Pusher {
     /// Per species, this rank's sum of weight × (1 − 1/substeps).
     pub fn subdivided_weights(&self, species: &[Particles]) -> Vec<f64> {
         let sum = |(cohort, particles): (&Cohort, &Particles)| {
-            substepped(&cohort.courses)
-                .map(|p| particles.weight[p] * (1.0 - cohort.courses[p].span()))
+            cohort
+                .substepped
+                .iter()
+                .map(|&p| particles.weight[p] * (1.0 - cohort.courses[p].span()))
                 .sum()
         };
         self.cohorts.iter().zip(species).map(sum).collect()

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 
 use super::arena::{Arena, Place};
-use super::course::Course;
+use super::course::{Births, Course};
 use super::motion::Motion;
 use super::share::{Share, Window, load};
 use crate::simd::{Kernel, Lanes, Mask, unroll};
@@ -24,9 +24,7 @@ pub struct MarkGrazing<'a> {
     pub arena: Arena,
     pub motion: Motion,
     pub share: Share<'a>,
-    /// The index in the species of the first particle born in this step, and the times of birth.
-    pub first_born: usize,
-    pub births: &'a [f64],
+    pub births: Births<'a>,
 }
 
 impl Kernel for MarkGrazing<'_> {
@@ -34,16 +32,15 @@ impl Kernel for MarkGrazing<'_> {
 
     #[inline(always)]
     fn run<L: Lanes, const D: usize>(self) {
-        let Self { arena, motion, mut share, first_born, births } = self;
+        let Self { arena, motion, mut share, births } = self;
         let (first, courses) = (share.first, std::mem::take(&mut share.course));
-        let whole = first_born.saturating_sub(first).min(courses.len()) / L::WIDTH * L::WIDTH;
+        let whole = births.first.saturating_sub(first).min(courses.len()) / L::WIDTH * L::WIDTH;
         let window = share.window::<D>(0..courses.len());
         for p in (0..whole).step_by(L::WIDTH) {
             mark(&arena, &motion, &window, p, L::splat(1.0), courses);
         }
         for p in whole..courses.len() {
-            let birth = (first + p).checked_sub(first_born).map_or(0.0, |n| births[n]);
-            mark(&arena, &motion, &window, p, 1.0 - birth, courses);
+            mark(&arena, &motion, &window, p, 1.0 - births.time(first + p), courses);
         }
     }
 }

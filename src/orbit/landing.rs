@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::arena::Arena;
 use super::columns::{BATCH, or_zero};
-use super::course::{Flight, substepped};
+use super::course::{Course, Flight};
 use super::motion::{Motion, dot, splat};
-use super::pusher::Pusher;
+use super::pusher::{Cohort, Pusher};
 use super::share::{Share, load, plain, store};
 use crate::mesh::Cell;
 use crate::parallel::{Domain, threads};
@@ -31,7 +31,7 @@ impl Pusher {
         let mut migrants = Vec::new();
         for (s, particles) in species.iter_mut().enumerate() {
             let (simd, arena, dimensions) = (self.simd, self.arena, particles.dimensions);
-            let (motion, courses) = (self.cohorts[s].motion, &mut self.cohorts[s].courses);
+            let Cohort { motion, ref mut courses, ref substepped, .. } = self.cohorts[s];
             let mut gone = Vec::new();
             let shares = Share::split(particles, courses, self.workers.len());
             for (work, leavers) in threads::map(shares, |share| {
@@ -53,12 +53,12 @@ impl Pusher {
                 let at_home = flight.home_rank as usize == domain.comm.rank();
                 if at_home && domain.owned.contains(flight.particle.cell) {
                     particles.set(flight.home_index as usize, &flight.particle);
-                    courses[flight.home_index as usize] = Default::default();
+                    courses[flight.home_index as usize] = Course::default();
                 } else {
                     migrants.push(flight.particle);
                 }
             }
-            gone.extend(substepped(courses));
+            gone.extend(substepped.iter().filter(|&&p| courses[p] != Course::default()));
             gone.sort_unstable();
             particles.remove(&gone);
 

@@ -2,7 +2,7 @@
 
 use super::arena::Arena;
 use super::census::{Census, Count, Moment, Totals};
-use super::course::{Course, Logbook, substepped};
+use super::course::{Births, Course, Logbook};
 use super::crew::{Crew, pass_on};
 use super::field_table::FieldTable;
 use super::grazing::{GRAZING_ANGLE, MarkGrazing};
@@ -38,6 +38,8 @@ impl Worker {
 pub(super) struct Cohort {
     pub motion: Motion,
     pub courses: Vec<Course>,
+    /// The particles that took substeps in the last push, ascending.
+    pub substepped: Vec<usize>,
     /// When its last particles are born, from 0 to 1 over the step.
     pub births: Vec<f64>,
 }
@@ -85,33 +87,30 @@ impl Pusher {
         }
         self.held = Held::new(species.len());
         self.cohorts.clear();
-        for ((particles, &motion), births) in species.iter_mut().zip(motions).zip(births) {
+        for ((particles, &motion), times) in species.iter_mut().zip(motions).zip(births) {
             let mut courses = bytemuck::zeroed_vec::<Course>(particles.len());
-            let first_born = particles.len() - births.len();
-            courses[first_born..].iter_mut().for_each(|course| course.marks = Course::SUBSTEPPED);
+            let births = Births::new(particles, &times);
+            courses[births.first..].iter_mut().for_each(|course| course.marks = Course::SUBSTEPPED);
             if self.arena.absorbing.contains(&true) && motion.gyration() > GRAZING_ANGLE {
                 let (simd, arena, dimensions) = (self.simd, self.arena, particles.dimensions);
                 threads::map(Share::split(particles, &mut courses, self.workers.len()), |share| {
-                    simd.run(
-                        dimensions,
-                        MarkGrazing { arena, motion, share, first_born, births: &births },
-                    );
+                    simd.run(dimensions, MarkGrazing { arena, motion, share, births });
                 });
             }
-            self.cohorts.push(Cohort { motion, courses, births });
+            self.cohorts.push(Cohort { motion, courses, substepped: Vec::new(), births: times });
         }
     }
 
     /// Undoes the refinement of orbits that converged slowly, in a field that was far off.
     pub fn forgive_slow_orbits(&mut self) {
-        for Cohort { courses, .. } in &mut self.cohorts {
-            let slow: Vec<usize> = substepped(courses)
-                .filter(|&p| courses[p].marks & Course::IRREGULAR == Course::SLOW)
-                .collect();
-            slow.into_iter().for_each(|p| {
-                (courses[p].level, courses[p].marks) =
-                    (0, courses[p].marks & !(Course::SLOW | Course::HOLDABLE))
-            });
+        for Cohort { courses, substepped, .. } in &mut self.cohorts {
+            for &p in &*substepped {
+                let course = &mut courses[p];
+                if course.marks & Course::IRREGULAR == Course::SLOW {
+                    course.level = 0;
+                    course.marks &= !(Course::SLOW | Course::HOLDABLE);
+                }
+            }
         }
     }
 

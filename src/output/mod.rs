@@ -13,7 +13,6 @@ mod summary;
 mod table;
 
 pub use checkpoint::Checkpoint;
-
 pub use folder::Folder;
 pub use h5::start_hdf5;
 pub use import::read_particle_files;

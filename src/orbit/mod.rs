@@ -15,6 +15,7 @@ mod held;
 mod landing;
 mod motion;
 mod pusher;
+mod quartic;
 mod scene;
 mod segment;
 mod share;

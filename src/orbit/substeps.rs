@@ -4,17 +4,18 @@
 //! iteration of whatever substep it has reached; those that converge deposit and start the next.
 //! Rare events are handled one flight at a time, in [`events`].
 
+mod detours;
 mod events;
 
 use super::arena::Place;
 use super::chords::{Chord, Chords, Walker};
-use super::columns::{BATCH, Column, Columns, Integers, distance, each_vector, pick, select};
+use super::columns::{BATCH, Column, Columns, Integers, distance, each_vector, select};
 use super::course::{Flight, Logbook};
 use super::grazing::GRAZING_ANGLE;
 use super::motion::{dot, splat};
 use super::scene::Scene;
 use super::tally::Moments;
-use super::walls::{Start, Substep};
+use super::walls::{Substep, Substeps};
 use crate::simd::{Kernel, Lanes, Mask, unroll};
 
 /// Takes flights to the end of the step, to an absorbing wall, or to the edge of this rank.
@@ -45,41 +46,6 @@ impl Kernel for Fly<'_> {
             walker.deposit::<L>(&mut converged, &mut self.moments, &scene.arena);
             pool.attend(&scene, self.log);
         }
-    }
-}
-
-/// A batch of substeps.
-struct Substeps<const D: usize> {
-    span: Column,
-    mid_velocity: Columns<3>,
-    chord: Columns<D>,
-    contact: Column,
-}
-
-impl<const D: usize> Substeps<D> {
-    const EMPTY: Self = Self {
-        span: Column::ZERO,
-        mid_velocity: Columns::ZERO,
-        chord: Columns::ZERO,
-        contact: Column::ZERO,
-    };
-
-    #[inline(always)]
-    fn get<L: Lanes>(&self, at: usize) -> Substep<L, D> {
-        Substep {
-            span: self.span.get(at),
-            mid_velocity: self.mid_velocity.get(at),
-            chord: self.chord.get(at),
-            contact: self.contact.get(at),
-        }
-    }
-
-    #[inline(always)]
-    fn put<L: Lanes>(&mut self, at: usize, substep: Substep<L, D>) {
-        self.span.put(at, substep.span);
-        self.mid_velocity.put(at, substep.mid_velocity);
-        self.chord.put(at, substep.chord);
-        self.contact.put(at, substep.contact);
     }
 }
 
@@ -177,31 +143,6 @@ impl<const D: usize> Pool<D> {
             self.next.put(at, Substep { span, mid_velocity: middle, chord, contact: L::zero() });
             self.flag::<L>(at, !scene.arena.fits(&self.place(at), chord));
         });
-    }
-
-    /// Finds substeps that fit for the flagged flights: ones that end on a wall, or shorter ones.
-    #[inline(always)]
-    fn divert<L: Lanes>(&mut self, scene: &Scene) {
-        while let Some(&last) = self.flagged.last() {
-            let len = self.flagged.len();
-            for (diverted, slot) in self.diverted.0.iter_mut().zip(self.flagged.drain(..)) {
-                *diverted = slot as i32;
-            }
-            self.diverted.0[len..][..L::WIDTH].fill(last as i32);
-            each_vector!(L, len, |at| {
-                let slots = self.diverted.get::<L>(at);
-                let offset = self.chords.start.pick(slots);
-                let start = Start::<L, D> {
-                    place: Place { cell: self.cell.pick(slots), offset },
-                    velocity: self.velocity.pick(slots),
-                    field: self.field.pick(slots),
-                };
-                let slide = L::from_fn(|lane| self.slides(slots[lane] as usize).into());
-                let (span, slide) = (pick(&self.next.span.0, slots), L::zero().lt(slide));
-                self.detours.put(at, start.substep(&scene.arena, &scene.motion, span, slide));
-            });
-            self.review_detours(scene, len);
-        }
     }
 
     /// Completes the substeps that have converged, and queues their chords for the deposit.

@@ -1,7 +1,9 @@
 //! Substeps that end on a wall, and how short substeps near a wall must be.
 
 use super::arena::{Arena, Place};
+use super::columns::{Column, Columns};
 use super::motion::{Motion, cross, dot, invert, norm, splat};
+use super::quartic::bracketed_root;
 use super::scene::Scene;
 use crate::simd::{Lanes, Mask, unroll};
 
@@ -26,6 +28,41 @@ pub struct Substep<L, const D: usize> {
 impl<const D: usize> Substep<f64, D> {
     pub fn side(&self) -> Option<usize> {
         (self.contact as usize).checked_sub(1)
+    }
+}
+
+/// A batch of substeps.
+pub struct Substeps<const D: usize> {
+    pub span: Column,
+    pub mid_velocity: Columns<3>,
+    pub chord: Columns<D>,
+    pub contact: Column,
+}
+
+impl<const D: usize> Substeps<D> {
+    pub const EMPTY: Self = Self {
+        span: Column::ZERO,
+        mid_velocity: Columns::ZERO,
+        chord: Columns::ZERO,
+        contact: Column::ZERO,
+    };
+
+    #[inline(always)]
+    pub fn get<L: Lanes>(&self, at: usize) -> Substep<L, D> {
+        Substep {
+            span: self.span.get(at),
+            mid_velocity: self.mid_velocity.get(at),
+            chord: self.chord.get(at),
+            contact: self.contact.get(at),
+        }
+    }
+
+    #[inline(always)]
+    pub fn put<L: Lanes>(&mut self, at: usize, substep: Substep<L, D>) {
+        self.span.put(at, substep.span);
+        self.mid_velocity.put(at, substep.mid_velocity);
+        self.chord.put(at, substep.chord);
+        self.contact.put(at, substep.contact);
     }
 }
 
@@ -87,39 +124,6 @@ impl<L: Lanes> Arc<L> {
     }
 }
 
-/// For the `open` lanes, a root of a quartic that is negative at 0 and positive at `limit`:
-/// Newton's method, bisecting whenever it would leave the bracket.
-#[inline(always)]
-fn bracketed_root<L: Lanes>(quartic: [L; 5], limit: L, mut open: L::Mask) -> L {
-    let (mut low, mut high) = (L::zero(), limit);
-    let mut x = (limit * quartic[0] / (quartic[0] - value_and_slope(quartic, limit).0)).min(limit);
-    for _ in 0..200 {
-        let (value, slope) = value_and_slope(quartic, x);
-        let short = value.lt(L::zero());
-        (low, high) = (L::select(short, x, low), L::select(short, high, x));
-        let newton = x - value / slope;
-        let found =
-            (newton - x).abs().le(x.scaled(1e-9)) | (high - low).le(high.scaled(f64::EPSILON));
-        let trusted = found | (low.lt(newton) & newton.lt(high));
-        let next = L::select(trusted, newton.max(low).min(high), (low + high).scaled(0.5));
-        x = L::select(open, next, x);
-        open = open & !found;
-        if !open.any() {
-            break;
-        }
-    }
-    x
-}
-
-#[inline(always)]
-fn value_and_slope<L: Lanes>([c0, c1, c2, c3, c4]: [L; 5], x: L) -> (L, L) {
-    let (mut value, mut slope) = (c4.mul_add(x, c3), c4);
-    for c in [c2, c1, c0] {
-        (value, slope) = (value.mul_add(x, c), slope.mul_add(x, value));
-    }
-    (value, slope)
-}
-
 impl<L: Lanes, const D: usize> Start<L, D> {
     /// The substep of `span` steps, cut short if it meets a wall. With `slide`, a particle that
     /// is pressed against a wall slides along it instead of bouncing without end.
@@ -139,24 +143,15 @@ impl<L: Lanes, const D: usize> Start<L, D> {
         let mut clear = 0;
         for side in (0..4 * 2 * D).map(|visit| visit % (2 * D)) {
             let (axis, outward) = (side / 2, [-1.0, 1.0][side % 2]);
-            let (gap, label) = (
-                arena.walls(&self.place, axis)[side % 2].scaled(outward),
-                L::splat(side as f64 + 1.0),
-            );
+            let gap = arena.walls(&self.place, axis)[side % 2].scaled(outward);
+            let label = L::splat(side as f64 + 1.0);
             let crossed =
                 gap.lt(substep.chord[axis].scaled(outward)) & !substep.contact.equals(label);
             if arena.walled[axis] && crossed.any() {
-                let mut hit = crossed;
-                if !arena.absorbing[side] {
-                    hit = hit & !(slide & gap.le(L::zero()));
-                }
-                let time = arc.time_to(
-                    axis,
-                    outward,
-                    gap.scaled(1.0 / motion.pace[axis]),
-                    substep.span,
-                    hit,
-                );
+                let pressed = slide & gap.le(L::zero());
+                let hit = if arena.absorbing[side] { crossed } else { crossed & !pressed };
+                let gap = gap.scaled(1.0 / motion.pace[axis]);
+                let time = arc.time_to(axis, outward, gap, substep.span, hit);
                 arc.pin(axis, crossed & !hit);
                 let span = L::select(crossed, L::select(hit, time, span), substep.span);
                 let contact = L::select(crossed, label.or_zero(hit), substep.contact);
@@ -209,5 +204,80 @@ impl<const D: usize> Start<f64, D> {
             }
         }
         ((jerk / (12.0 * scene.substep_tolerance)).log2() / 3.0).ceil() as u8
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::array::from_fn;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::mesh::Grid;
+    use crate::simd::{Kernel, MAX_WIDTH, Simd};
+    use crate::testing::seeded;
+
+    /// A box of one cell, and a different particle in each lane: offset, velocity and field.
+    struct Bounces {
+        rotation: [f64; 3],
+        particles: [[[f64; 3]; 3]; MAX_WIDTH],
+    }
+
+    impl Kernel for Bounces {
+        type Output = ();
+
+        #[inline(always)]
+        fn run<L: Lanes, const D: usize>(self) {
+            let grid = Grid { periodic: [false; 3], ..Grid::periodic(&[1; D]) };
+            let arena = Arena::new(&grid, &grid.region(), &grid.region(), [9; 3]);
+            let motion = Motion {
+                charge: 1.0,
+                mass: 1.0,
+                rotation: self.rotation,
+                kick: [0.5; 3],
+                steady_kick: [0.0; 3],
+                pace: [1.0; 3],
+                applied_work: [0.0; 3],
+            };
+            let lanes = |part: usize, a: usize| L::from_fn(|lane| self.particles[lane][part][a]);
+            let start = Start::<L, D> {
+                place: Place { cell: [L::zero(); D], offset: from_fn(|a| lanes(0, a)) },
+                velocity: from_fn(|a| lanes(1, a)),
+                field: from_fn(|a| lanes(2, a)),
+            };
+            let mut found = Substeps::<D>::EMPTY;
+            found.put(0, start.substep(&arena, &motion, L::splat(1.0), L::zero().lt(L::zero())));
+            for (lane, [offset, velocity, field]) in self.particles[..L::WIDTH].iter().enumerate() {
+                let substep = found.get::<f64>(lane);
+                let middle =
+                    motion.mid_velocity::<f64, D>(*velocity, from_fn(|a| field[a]), substep.span);
+                for a in 0..D {
+                    assert!((substep.chord[a] - middle[a] * substep.span).abs() < 1e-12);
+                    assert!((offset[a] + substep.chord[a]).abs() < 0.5 + 1e-15);
+                }
+                match substep.side() {
+                    None => assert_eq!(substep.span, 1.0),
+                    Some(side) => {
+                        let end = offset[side / 2] + substep.chord[side / 2];
+                        assert!((0.0..=1.0).contains(&substep.span));
+                        assert!((end - [-0.5, 0.5][side % 2]).abs() < 1e-15);
+                    }
+                }
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        #[test]
+        fn a_substep_obeys_the_equation_of_motion_and_ends_on_a_wall_or_inside(
+            rotation in prop::array::uniform3(prop_oneof![Just(0.0), -2.0..2.0, -50.0..50.0]),
+            particles in prop::array::uniform8([-0.5..0.5, -4.0..4.0, -4.0..4.0].map(prop::array::uniform3)),
+            dimensions in 1..4_usize,
+        ) {
+            Simd::available().for_each(|simd| simd.run(dimensions, Bounces { rotation, particles }));
+        }
     }
 }

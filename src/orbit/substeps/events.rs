@@ -8,18 +8,12 @@ use crate::orbit::course::{Course, Flight, Logbook, MAX_LEVEL};
 use crate::orbit::scene::Scene;
 use crate::orbit::walls::{Start, Substep};
 
-/// The highest level that accuracy at a wall may ask for.
-const MAX_WALL_LEVEL: u8 = 12;
-
-/// Bounces within one substep, after which a particle slides along the wall.
-const MAX_BOUNCES: u32 = 8;
-
 /// The part of a flight that the columns do not hold.
 pub struct Record {
-    flight: Flight,
+    pub flight: Flight,
     /// Bounces so far in the substep that ends at the given time.
-    bounces: (u32, f64),
-    lost: bool,
+    pub bounces: (u32, f64),
+    pub lost: bool,
 }
 
 impl<const D: usize> Pool<D> {
@@ -48,7 +42,7 @@ impl<const D: usize> Pool<D> {
         self.flights.len()
     }
 
-    fn set_level(&mut self, slot: usize, level: u8) {
+    pub(super) fn set_level(&mut self, slot: usize, level: u8) {
         let record = &mut self.flights[slot];
         record.lost |= level > MAX_LEVEL;
         record.flight.course.level = level.min(MAX_LEVEL);
@@ -66,62 +60,12 @@ impl<const D: usize> Pool<D> {
         self.chords.delta.put::<f64>(slot, delta);
     }
 
-    fn start(&self, slot: usize) -> Start<f64, D> {
+    pub(super) fn start(&self, slot: usize) -> Start<f64, D> {
         Start {
             place: self.place(slot),
             velocity: self.velocity.get(slot),
             field: self.field.get(slot),
         }
-    }
-
-    /// Whether a flight has bounced so often in this substep that it slides along the wall.
-    #[inline]
-    pub(super) fn slides(&self, slot: usize) -> bool {
-        let (bounces, until) = self.flights[slot].bounces;
-        bounces >= MAX_BOUNCES && until == self.level_end.0[slot]
-    }
-
-    /// Accepts the first `len` detours, or else raises their levels and flags them again.
-    pub(super) fn review_detours(&mut self, scene: &Scene, len: usize) {
-        for at in 0..len {
-            let (slot, substep) = (self.diverted.0[at] as usize, self.detours.get(at));
-            let level = self.level_needed(scene, slot, &substep);
-            if level == self.flights[slot].flight.course.level {
-                self.next.put(slot, substep);
-                continue;
-            }
-            self.set_level(slot, level);
-            if self.flights[slot].lost {
-                self.halt(slot);
-            } else {
-                self.next.span.put(slot, self.full_span::<f64>(slot));
-                self.flagged.push(slot);
-            }
-        }
-    }
-
-    fn level_needed(&mut self, scene: &Scene, slot: usize, substep: &Substep<f64, D>) -> u8 {
-        let (start, course) = (self.start(slot), &mut self.flights[slot].flight.course);
-        if !scene.arena.fits(&start.place, substep.chord) {
-            return course.level + 1;
-        }
-        if substep.side().is_some() && !course.has(Course::MET_WALL) {
-            course.marks |= Course::MET_WALL;
-            if !scene.picard.holding {
-                let accurate = start.accurate_level(scene, substep, self.next.span.0[slot]);
-                return course.level.max(accurate.min(MAX_WALL_LEVEL));
-            }
-        }
-        course.level
-    }
-
-    /// Ends a lost flight where it stands.
-    fn halt(&mut self, slot: usize) {
-        self.chords.delta.put(slot, [0.0; D]);
-        self.time.put(slot, 1.0);
-        self.level_end.put(slot, 1.0);
-        let mid_velocity = self.velocity.get(slot);
-        self.next.put(slot, Substep { span: 0.0, mid_velocity, chord: [0.0; D], contact: 0.0 });
     }
 
     /// Deals with the flights that a round has flagged.

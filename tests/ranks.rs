@@ -55,6 +55,46 @@ fn ranks_threads_and_instruction_sets_agree_on_the_drift_wave() {
     }
 }
 
+/// A few noisy particles at a long step: many converge slowly, and one whose substeps depended on
+/// its place in memory would show in the field.
+const ROUGH: &str = r#"
+units = "normalized"
+grid = { cells = [5], lower = [0], upper = [15] }
+boundaries = { x_lower = "absorbing", x_upper = "reflecting" }
+time = { dt = 5, steps = 3 }
+fields.magnetic = [2.5, 0.25, 0]
+
+[[species]]
+name = "electrons"
+charge = -1
+mass = 1
+density = 1
+temperature = 1
+particles_per_cell = 7
+loading = "random"
+
+[[species]]
+name = "ions"
+charge = 1
+mass = 1836
+density = 1
+particles_per_cell = 7
+"#;
+
+#[test]
+fn substeps_do_not_depend_on_the_layout() {
+    for seed in 0..6 {
+        let case = Case::new(format!("seed = {seed}{ROUGH}"));
+        case.launch("one").succeed();
+        case.launch("ranks").ranks(3).succeed();
+        case.launch("threads").args(["--threads", "2"]).succeed();
+        case.launch("scalar").args(["--simd", "off"]).succeed();
+        for output in ["ranks", "threads", "scalar"] {
+            assert_same_field_energy(&case, output, "one");
+        }
+    }
+}
+
 #[test]
 fn one_layout_repeats_bit_for_bit() {
     let case = Case::bundled("drift_wave");

@@ -44,21 +44,12 @@ impl Kernel for Push<'_, '_> {
                 trials.iterate::<L>(&scene, share, courses, &mut moments);
             } else if next < whole {
                 (first, next) = (next, whole.min(next + BATCH));
-                let mut window = share.window::<D>(first..next);
-                batch.aim::<L>(&scene, &window);
-                for pass in 0..scene.picard.batch_passes(&scene.response) {
-                    if pass > 0 {
-                        batch.aim_again::<L>(&scene, &mut window);
-                    }
-                    batch.gather::<L>(&scene, &window);
-                }
-                waiting = batch.correct::<L>(&scene, &mut window, &courses[first..next]);
-                batch.deposit::<L>(&scene, &window, &mut moments);
+                let window = share.window(first..next);
+                waiting = batch.push::<L>(&scene, window, &courses[first..next], &mut moments);
             } else if next < share.len() {
-                // The last few particles fill no vector, and go straight to the trials.
                 (first, next) = (next, share.len());
-                waiting =
-                    (first..next).map(|p| Set::from(plain::<f64>(courses, p)) << (p - first)).sum();
+                let window = share.window(first..next);
+                waiting = batch.push_singly(&scene, window, &courses[first..next], &mut moments);
             } else {
                 break;
             }
@@ -88,6 +79,40 @@ impl<const D: usize> Batch<D> {
         delta: Columns::ZERO,
         field: Columns::ZERO,
     };
+
+    /// Deposits the chords that settle within their cell, and returns the other plain particles.
+    #[inline(always)]
+    fn push<L: Lanes>(
+        &mut self,
+        scene: &Scene,
+        mut window: Window<D>,
+        courses: &[Course],
+        moments: &mut Moments,
+    ) -> Set {
+        self.aim::<L>(scene, &window);
+        for pass in 0..scene.picard.batch_passes(&scene.response) {
+            if pass > 0 {
+                self.aim_again::<L>(scene, &mut window);
+            }
+            self.gather::<L>(scene, &window);
+        }
+        let waiting = self.correct::<L>(scene, &mut window, courses);
+        self.deposit::<L>(scene, &window, moments);
+        waiting
+    }
+
+    /// For the last few particles, which fill no vector. They must make the same iterations as the
+    /// rest, or a slow one's substeps would depend on the ranks, the threads and the vector width.
+    #[inline(never)]
+    fn push_singly(
+        &mut self,
+        scene: &Scene,
+        window: Window<D>,
+        courses: &[Course],
+        moments: &mut Moments,
+    ) -> Set {
+        self.push::<f64>(scene, window, courses, moments)
+    }
 
     /// Guesses each chord from the particle's mean field in the last evaluation.
     #[inline(always)]

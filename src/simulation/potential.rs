@@ -13,8 +13,9 @@ use crate::parallel::Domain;
 /// The preconditioner takes a species as uniform if its susceptibility is below this.
 const WEAK_RESPONSE: f64 = 2e-3;
 
-/// It is prepared again once a species' mean of 1/substeps has fallen to this share.
-const NOTABLY_SUBDIVIDED: f64 = 0.8;
+/// It is prepared again once a species' mean of 1/substeps has fallen to this share. Equal weights
+/// can give exactly 0.8, and round-off must not decide that.
+const NOTABLY_SUBDIVIDED: f64 = 0.8 + 1e-9;
 
 /// One guess of φⁿ⁺¹, and what the particles did in its field.
 pub struct Trial {

@@ -1,0 +1,98 @@
+//! Any small deck conserves energy and charge, and restarts bit for bit.
+
+mod common;
+
+use common::Case;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed};
+
+const WALLS: &[&str] = &[
+    r#""reflecting""#,
+    r#""absorbing""#,
+    r#"{ particles = "absorbing", potential = "1 + 2*sin(t/10)" }"#,
+    r#"{ particles = "reflecting", potential = -1 }"#,
+    r#"{ particles = "reflecting", field = "symmetry" }"#,
+];
+
+/// One to three axes, with cells of up to ten Debye lengths.
+fn domain() -> impl Strategy<Value = String> {
+    let walls = prop::option::of((select(WALLS), select(WALLS)));
+    prop::collection::vec((3..7_u32, -3.0..0.0, 0.5..10.0, walls), 1..=3).prop_map(|axes| {
+        let (mut cells, mut lower, mut upper, mut sides) = (vec![], vec![], vec![], String::new());
+        for ((count, start, spacing, walls), name) in axes.into_iter().zip(["x", "y", "z"]) {
+            cells.push(count);
+            lower.push(start);
+            upper.push(start + f64::from(count) * spacing);
+            sides += &match walls {
+                Some((low, high)) => format!("{name}_lower = {low}\n{name}_upper = {high}\n"),
+                None => format!("{name} = \"periodic\"\n"),
+            };
+        }
+        format!(
+            "[grid]\ncells = {cells:?}\nlower = {lower:?}\nupper = {upper:?}\n[boundaries]\n{sides}"
+        )
+    })
+}
+
+prop_compose! {
+    fn fields()(
+        strength in select(&[0.0, 0.3, 3.0, 30.0]),
+        direction in [-1.0..1.0, -1.0..1.0, -1.0..1.0],
+        electric in [-0.02..0.02, -0.02..0.02, -0.02..0.02],
+    ) -> String {
+        let magnetic = direction.map(|part: f64| strength * part);
+        format!("[fields]\nmagnetic = {magnetic:?}\nelectric = {electric:?}\n")
+    }
+}
+
+prop_compose! {
+    fn species(name: &'static str, charge: i32, mass: f64)(
+        temperature in select(&[0.0, 0.01, 1.0]),
+        loading in select(&["quiet", "random"]),
+        weighting in select(&["density", "equal"]),
+    ) -> String {
+        format!(
+            "[[species]]\nname = {name:?}\ncharge = {charge}\nmass = {mass}\n\
+             density = \"1 + sin(x)/2\"\nparticles_per_cell = 8\ntemperature = {temperature}\n\
+             loading = {loading:?}\nweighting = {weighting:?}\n"
+        )
+    }
+}
+
+/// None, or one of pairs or of net charge.
+fn source() -> impl Strategy<Value = String> {
+    prop::option::of(select(&[r#"["electrons", "ions"]"#, r#""ions""#])).prop_map(|born| {
+        let rest = "rate = \"(1 + cos(x + t))/100\"\nweight = 1\n";
+        born.map_or_else(String::new, |born| format!("[[sources]]\nspecies = {born}\n{rest}"))
+    })
+}
+
+proptest! {
+    #![proptest_config(Config {
+        cases: 32,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 32,
+        ..Config::default()
+    })]
+
+    #[test]
+    fn conserve_and_restart(
+        dt in 0.1..5.0,
+        tables in (domain(), fields(), source()),
+        electrons in species("electrons", -1, 1.0),
+        ions in species("ions", 1, 100.0),
+    ) {
+        let (domain, fields, source) = tables;
+        let case = Case::new(format!(
+            "units = \"normalized\"\ntime = {{ dt = {dt}, steps = 6 }}\n\
+             output.checkpoint_every = 3\n{domain}{fields}{electrons}{ions}{source}"
+        ));
+        case.launch("whole").succeed();
+        case.assert_conserves("whole");
+        case.launch("resumed").set("time.steps=3").succeed();
+        case.launch("resumed").arg("--restart").succeed();
+        prop_assert_eq!(case.text("resumed/history.csv"), case.text("whole/history.csv"));
+    }
+}

@@ -37,6 +37,6 @@ CASES: list[Case] = [
     child_langmuir.CASE,
     *sheath.CASES,
     *wall_loss.CASES,
-    penning.CASE,
+    *penning.CASES,
     diffusion.CASE,
 ]

@@ -20,6 +20,8 @@ REFERENCE, BAND = 43.2, (41.1, 46.1)
 CELLS, DT, WEIGHT, END = 16, 8e-9, 1e8, 360e-6
 # All runs go on from one plasma of this age. The last WINDOW of each is measured, in BLOCKS parts.
 TRANSIENT, WINDOW, BLOCKS = 110e-6, 240e-6, 6
+# The costly runs of penning_fine have shorter windows. The second starts SETTLING after the first.
+FINE_WINDOW, SETTLING, SHORT_WINDOW = 200e-6, 10e-6, 80e-6
 US, CM = 1e-6, 1e-2
 
 
@@ -58,8 +60,8 @@ class Discharge:
     temperature: Array
 
     @classmethod
-    def of(cls, run: Run) -> "Discharge":
-        start = run.time[-1] - WINDOW
+    def of(cls, run: Run, window: float = WINDOW) -> "Discharge":
+        start = run.time[-1] - window
         dumps = [dump for dump in run.dumps if dump.time > start - US / 2]
         snapshots = [dump.mesh("ions_density") for dump in dumps]
         averages = [dump for dump in run.averages if dump.time > start + US / 2]
@@ -111,9 +113,13 @@ def run_transient(lab: Lab) -> Run:
     return lab.run("transient", "penning", last)
 
 
+def resuming(run: Run) -> list[str]:
+    return ["--restart", str(max((run.folder / "checkpoints").glob("*.h5")))]
+
+
 def branches(transient: Run) -> Mapping[str, tuple[Overrides, list[str]]]:
     """The settings and options of each run. Another mesh takes the particles from a dump."""
-    restart = ["--restart", str(max((transient.folder / "checkpoints").glob("*.h5")))]
+    restart = resuming(transient)
     dump = str(transient.dumps[-1].path.absolute())
     finer = {"grid.cells": [2 * CELLS] * 2, "time.end": END - TRANSIENT}
     finer |= {f"species.{name}.particles_file": dump for name in ("electrons", "ions")}
@@ -131,7 +137,9 @@ def draw_map(axes: Axes, mesh: Mesh, values: Array, title: str, top: float | Non
     axes.figure.colorbar(image, ax=axes)
 
 
-def draw_averages(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
+def draw_averages(lab: Lab, discharges: Mapping[str, Discharge], file: str) -> None:
+    """Maps of the first run, and profiles of all."""
+    first = next(iter(discharges))
     figure, axes = panels(6, columns=3, size=(3.1, 2.5))
     titles = ["ion density (10¹⁵ m⁻³)", "potential (V)", "electron temperature (eV)"]
     for name, discharge in discharges.items():
@@ -140,16 +148,16 @@ def draw_averages(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
         for above, below, values, title in zip(axes[:3], axes[3:], fields, titles, strict=True):
             below.plot(mesh.points[0] / CM, across(values), label=name)
             below.set(xlabel="x (cm), at y = 0")
-            if name == "base":
+            if name == first:
                 draw_map(above, mesh, values, title)
     legend(axes[3])
-    lab.save(figure, "penning_averages")
+    lab.save(figure, file)
 
 
-def draw_spoke(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
-    """The last rotation in quarters, and the angle over the whole window."""
+def draw_spoke(lab: Lab, discharges: Mapping[str, Discharge], file: str) -> None:
+    """The first run's last rotation in quarters, and each run's angle over the whole window."""
     figure, axes = panels(6, columns=3, size=(3.1, 2.5))
-    base = discharges["base"]
+    base = next(iter(discharges.values()))
     for quarter, panel in enumerate([*axes[:2], *axes[3:5]]):
         turns = base.spoke.turns[-1] - (3 - quarter) / 4
         k = int(np.abs(base.spoke.turns - turns).argmin())
@@ -159,39 +167,64 @@ def draw_spoke(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
         spoke = discharge.spoke
         elapsed = spoke.time - spoke.time[0]
         axes[2].plot(elapsed / US, spoke.turns - spoke.turns[0], label=name, linewidth=1)
-    slowest, fastest = ([0, 1e3 * frequency * WINDOW] for frequency in BAND)
-    axes[2].fill_between([0, WINDOW / US], slowest, fastest, color="0.8", label="benchmark")
-    axes[2].set(title="turns of the spoke", xlabel="µs in the window", xlim=(0, WINDOW / US))
+    window = base.spoke.time[-1] - base.spoke.time[0]
+    slowest, fastest = ([0, 1e3 * frequency * window] for frequency in BAND)
+    axes[2].fill_between([0, window / US], slowest, fastest, color="0.8", label="benchmark")
+    axes[2].set(title="turns of the spoke", xlabel="µs in the window", xlim=(0, window / US))
     legend(axes[2])
     late = base.run.time > base.spoke.time[0]
     probe = base.run.history["density_ions_probe_0"][late]
     axes[5].plot(base.run.time[late] / US, probe / 1e15, linewidth=0.7)
     axes[5].set(title="ions at x = L/4 (10¹⁵ m⁻³)", xlabel="time (µs)")
-    lab.save(figure, "penning_spoke")
+    lab.save(figure, file)
 
 
-def analyse(lab: Lab, runs: Mapping[str, Run]) -> None:
-    discharges = {name: Discharge.of(run) for name, run in runs.items()}
+def tabulate(lab: Lab, discharges: Mapping[str, Discharge]) -> None:
     header = ["run", "kHz", "turns", "strength", "peak n", "least φ", "peak T_e"]
     rows = [[name, *discharge.row()] for name, discharge in discharges.items()]
     lab.report.table([*header, "particles", "updates", "minutes"], rows)
-    frequency, _ = discharges["base"].spoke.frequency()
-    lab.report.between(f"frequency in kHz (benchmark: {REFERENCE})", frequency, *BAND)
-    for name in list(discharges)[1:]:
-        frequency, _ = discharges[name].spoke.frequency()
-        outside = max(BAND[0] - frequency, frequency - BAND[1], 0)
-        lab.report.known_limit(f"kHz outside the benchmark's range, {name}", outside, 0)
-    draw_averages(lab, discharges)
-    draw_spoke(lab, discharges)
+
+
+def report_refined(lab: Lab, name: str, discharge: Discharge) -> None:
+    frequency, _ = discharge.spoke.frequency()
+    outside = max(BAND[0] - frequency, frequency - BAND[1], 0)
+    lab.report.known_limit(f"kHz outside the benchmark's range, {name}", outside, 0)
 
 
 def check(lab: Lab) -> None:
-    runs = {
-        name: lab.run(name.replace(" ", "_"), "penning", settings, options=options)
+    discharges = {
+        name: Discharge.of(lab.run(name.replace(" ", "_"), "penning", settings, options=options))
         for name, (settings, options) in branches(run_transient(lab)).items()
     }
-    analyse(lab, runs)
+    tabulate(lab, discharges)
+    frequency, _ = discharges["base"].spoke.frequency()
+    lab.report.between(f"frequency in kHz (benchmark: {REFERENCE})", frequency, *BAND)
+    for name in list(discharges)[1:]:
+        report_refined(lab, name, discharges[name])
+    draw_averages(lab, discharges, "penning_averages")
+    draw_spoke(lab, discharges, "penning_spoke")
+
+
+def check_fine(lab: Lab) -> None:
+    """Half the cell at the same particles per cell, from an empty box; then half the step."""
+    finer = {"grid.cells": [2 * CELLS] * 2, "constants.weight": WEIGHT / 4}
+    end = TRANSIENT + FINE_WINDOW
+    fine = lab.run("fine", "penning", {**finer, "time.end": end})
+    shorter = {**finer, **stepping(DT / 2), "time.end": end + SETTLING + SHORT_WINDOW}
+    half_step = lab.run("half_step", "penning", shorter, options=resuming(fine))
+    discharges = {
+        "fine": Discharge.of(fine, FINE_WINDOW),
+        "fine, half step": Discharge.of(half_step, SHORT_WINDOW),
+    }
+    tabulate(lab, discharges)
+    for name, discharge in discharges.items():
+        report_refined(lab, name, discharge)
+    draw_averages(lab, discharges, "penning_fine_averages")
+    draw_spoke(lab, discharges, "penning_fine_spoke")
 
 
 # The step is near the longest that converges, and the start, before there are ions, is violent.
-CASE = Case("penning", "the spoke of the Penning benchmark", check, "long", may_halve_steps=True)
+CASES = [
+    Case("penning", "the spoke of the Penning benchmark", check, "long", may_halve_steps=True),
+    Case("penning_fine", "the same on a finer mesh", check_fine, "long", may_halve_steps=True),
+]

@@ -1,11 +1,14 @@
 //! Any small deck conserves energy and charge, and restarts bit for bit.
 
 mod common;
+#[path = "../src/testing.rs"]
+mod testing;
 
 use common::Case;
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::Config;
+use testing::seeded;
 
 const WALLS: &[&str] = &[
     r#""reflecting""#,
@@ -69,13 +72,7 @@ fn source() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(Config {
-        cases: 32,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        max_shrink_iters: 32,
-        ..Config::default()
-    })]
+    #![proptest_config(Config { max_shrink_iters: 32, ..seeded(32) })]
 
     #[test]
     fn conserve_and_restart(

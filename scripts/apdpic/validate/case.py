@@ -22,6 +22,11 @@ BOUNDS = {"energy_error": 1e-10, "continuity_error": 1e-13}
 MOST_REPEATS, ENOUGH_SECONDS = 15, 2.0
 
 
+def resuming(run: Run) -> list[str]:
+    """The options that go on from the newest checkpoint of `run`."""
+    return ["--restart", str(max((run.folder / "checkpoints").glob("*.h5")))]
+
+
 @dataclass
 class Lab:
     """Runs the decks of one case in `folder`, and collects its report and figures.

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::deck::tests::seeded;
+use crate::testing::seeded;
 
 const ALL: Variables = Variables { axes: 3, time: true };
 const POSITION: [f64; 3] = [3.0, -0.5, 0.0];

@@ -6,8 +6,6 @@ mod values;
 
 use std::path::Path;
 
-use proptest::test_runner::{Config, RngSeed};
-
 use super::{Deck, examples};
 use crate::error::{Error, Result};
 
@@ -41,10 +39,6 @@ species = ["electrons", "ions"]
 rate = 1
 weight = 2
 "#;
-
-pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
 
 fn reference() -> &'static str {
     examples::get("reference").unwrap()

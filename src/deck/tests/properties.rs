@@ -7,6 +7,7 @@ use proptest::sample::{Index, select};
 use toml_edit::{Document, Item};
 
 use super::*;
+use crate::testing::seeded;
 
 /// Where each key stands in the text, apart from the names of constants, which are free.
 fn key_spans(item: &Item, spans: &mut Vec<Range<usize>>) {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apdpic.figure import legend, panels
-from apdpic.validate.case import Case, Lab
+from apdpic.validate.case import Case, Lab, resuming
 
 # Half of the slab of decks/ion_beam.toml has reached the wall by this step.
 MIDWAY = 27
@@ -12,8 +12,7 @@ MIDWAY = 27
 def check(lab: Lab) -> None:
     report, layout = lab.report, {"parallel.ranks": [4, 1], "output.checkpoint_every": MIDWAY}
     first = lab.run("first_half", "ion_beam", {**layout, "time.steps": MIDWAY}, ranks=4)
-    checkpoint = max((first.folder / "checkpoints").glob("*.h5"))
-    run = lab.run("restarted", "ion_beam", layout, ranks=4, options=["--restart", str(checkpoint)])
+    run = lab.run("restarted", "ion_beam", layout, ranks=4, options=resuming(first))
     alone = lab.run("one_rank", "ion_beam", {"output.particles_every": 1000}, ranks=1)
 
     loaded = alone.dumps[0].particles("ions").weight

@@ -12,7 +12,7 @@ from apdpic.dump import Dump, Mesh
 from apdpic.figure import legend, panels
 from apdpic.launch import Overrides
 from apdpic.output import Run
-from apdpic.validate.case import Case, Lab
+from apdpic.validate.case import Case, Lab, resuming
 
 # The benchmark's frequency, and the range that it spans, in kHz.
 REFERENCE, BAND = 43.2, (41.1, 46.1)
@@ -111,10 +111,6 @@ def stepping(dt: float) -> Overrides:
 def run_transient(lab: Lab) -> Run:
     last = {"time.end": TRANSIENT, "output.particles_every": round(TRANSIENT / DT)}
     return lab.run("transient", "penning", last)
-
-
-def resuming(run: Run) -> list[str]:
-    return ["--restart", str(max((run.folder / "checkpoints").glob("*.h5")))]
 
 
 def branches(transient: Run) -> Mapping[str, tuple[Overrides, list[str]]]:
